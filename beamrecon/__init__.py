@@ -1,0 +1,1 @@
+"""Rebuild a MIMO beam map from a few measured locations."""

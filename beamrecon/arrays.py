@@ -1,0 +1,44 @@
+"""Array types, and power in decibels."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+# Stands for "no power" where a value in dB has to stay finite.
+SILENCE_DB = -300.0
+_NEPERS_PER_DB = np.log(10) / 10
+
+
+def to_linear(power_db: Floats) -> Floats:
+    """Linear power from dB."""
+    return np.exp(power_db * _NEPERS_PER_DB)
+
+
+def to_db(power: Floats) -> Floats:
+    """dB from linear power, never below `SILENCE_DB`."""
+    return 10 * np.log10(np.maximum(power, 10 ** (SILENCE_DB / 10)))
+
+
+def add_powers(paths_db: Iterable[Floats]) -> Floats:
+    """Add paths in linear power. NaN is a missing path, and stays where every path is missing.
+
+    >>> add_powers([np.array([0.0, np.nan]), np.array([0.0, -7.0])]).round(2).tolist()
+    [3.01, -7.0]
+    """
+    stack = np.stack(list(paths_db))
+    if len(stack) == 1:
+        return stack[0]
+    total = to_db(np.nansum(to_linear(stack), axis=0))
+    return np.where(np.isnan(stack).all(axis=0), np.nan, total)
+
+
+def chunks(count: int, size: int) -> Iterator[slice]:
+    """Slices of at most `size` that cover `range(count)`."""
+    size = max(size, 1)
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))

@@ -1,0 +1,1 @@
+"""Readers and writers of surveys, sites, points and maps."""

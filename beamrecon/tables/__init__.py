@@ -1,0 +1,1 @@
+"""What a table means: its positions, beams and units. Nothing here touches a file."""
