@@ -1,0 +1,109 @@
+"""MATLAB's .mat files, as named arrays. A struct's fields are named `struct.field`."""
+
+import math
+import struct
+import warnings
+import zlib
+from collections.abc import Iterator
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+
+from beamrecon.arrays import chunks
+from beamrecon.errors import InputError
+from beamrecon.io.files import decoding, require_size
+from beamrecon.limits import MAX_FILE_BYTES
+
+_HEADER_BYTES = 128
+_HDF5_MAGIC = b"\x89HDF"
+_COMPRESSED = 15  # the type of a version 5 element that holds a deflated variable
+
+
+def is_matlab(data: bytes) -> bool:
+    """Whether these are the contents of a .mat file, of version 5 to 7.3."""
+    return data[_HEADER_BYTES - 4 : _HEADER_BYTES] in (b"\0\1IM", b"\1\0MI", b"\0\2IM")
+
+
+def read_matlab(data: bytes, limit: int = MAX_FILE_BYTES) -> dict[str, np.ndarray]:
+    """Every array of numbers or text by name, shaped as in MATLAB."""
+    with decoding("MATLAB file"):
+        is_hdf5 = data[512:516] == _HDF5_MAGIC
+        arrays = _read_hdf5(data, limit) if is_hdf5 else _read_version_5(data, limit)
+    if not arrays:
+        raise InputError("The file holds no plain array. Save a MATLAB table with writetable.")
+    return arrays
+
+
+def _read_version_5(data: bytes, limit: int) -> dict[str, np.ndarray]:
+    from scipy.io import loadmat
+
+    size = 0
+    for piece in _unpacked_sizes(data):
+        size += piece
+        require_size(size, limit)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about objects, which are passed over anyway
+        variables = loadmat(BytesIO(data))
+    return {
+        name: array
+        for key, value in variables.items()
+        if not key.startswith("__")
+        for name, array in _plain_arrays(key, value)
+    }
+
+
+def _unpacked_sizes(data: bytes) -> Iterator[int]:
+    """The sizes of the variables' pieces, inflated one at a time and thrown away."""
+    tag = struct.Struct("<II" if data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">II")
+    start = _HEADER_BYTES
+    while start < len(data):
+        kind, size = tag.unpack_from(data, start)
+        body = memoryview(data)[start + tag.size : start + tag.size + size]
+        if kind == _COMPRESSED:
+            inflater = zlib.decompressobj()
+            yield from (len(inflater.decompress(body[part])) for part in chunks(len(body), 2**14))
+        else:
+            yield size
+        start += tag.size + size
+
+
+def _plain_arrays(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
+    if type(value) is not np.ndarray:  # a sparse matrix, a table or another object
+        return
+    if value.dtype.names:
+        for field in value.dtype.names:
+            yield from _plain_arrays(f"{name}.{field}", value[field])
+    elif value.dtype != object:
+        yield name, value
+    elif value.size == 1:
+        yield from _plain_arrays(name, value.item())
+    elif len({np.shape(item) for item in value.flat}) == 1:  # a cell or struct array: a row each
+        rows = np.array([np.squeeze(item) for item in value.flat])
+        if not rows.dtype.hasobject:
+            yield name, rows
+
+
+def _read_hdf5(data: bytes, limit: int) -> dict[str, np.ndarray]:
+    import h5py
+
+    datasets = {}
+
+    def collect(name: str, item: Any) -> None:
+        if not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
+            return
+        is_special = {"MATLAB_empty", "MATLAB_object_decode"}.intersection(item.attrs)
+        if not (name.startswith("#") or item.dtype.hasobject or is_special):
+            datasets[name.replace("/", ".")] = item
+
+    with h5py.File(BytesIO(data)) as file:
+        file.visititems(collect)
+        require_size(sum(math.prod(d.shape) * d.dtype.itemsize for d in datasets.values()), limit)
+        return {name: _hdf5_array(dataset) for name, dataset in datasets.items()}
+
+
+def _hdf5_array(dataset: Any) -> np.ndarray:
+    array = np.asarray(dataset).T  # MATLAB stores columns first
+    if dataset.attrs.get("MATLAB_class") == b"char":
+        return np.array(["".join(map(chr, row)) for row in array])
+    return array
