@@ -1,4 +1,4 @@
-"""MATLAB's .mat files, as named arrays. A struct's fields are named `struct.field`."""
+"""MATLAB's .mat files, as named arrays. A struct's fields are named `struct/field`."""
 
 import math
 import struct
@@ -73,7 +73,7 @@ def _plain_arrays(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
         return
     if value.dtype.names:
         for field in value.dtype.names:
-            yield from _plain_arrays(f"{name}.{field}", value[field])
+            yield from _plain_arrays(f"{name}/{field}", value[field])
     elif value.dtype != object:
         yield name, value
     elif value.size == 1:
@@ -94,7 +94,7 @@ def _read_hdf5(data: bytes, limit: int) -> dict[str, np.ndarray]:
             return
         is_special = {"MATLAB_empty", "MATLAB_object_decode"}.intersection(item.attrs)
         if not (name.startswith("#") or item.dtype.hasobject or is_special):
-            datasets[name.replace("/", ".")] = item
+            datasets[name] = item
 
     with h5py.File(BytesIO(data)) as file:
         file.visititems(collect)

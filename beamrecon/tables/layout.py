@@ -1,0 +1,157 @@
+"""Which columns hold the power, and whether the table is wide, long or ranked."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from beamrecon.arrays import Floats
+from beamrecon.errors import InputError
+from beamrecon.tables.headers import MEASURES, Header, listing, only
+from beamrecon.tables.power import is_marker
+from beamrecon.tables.table import Table
+
+_BEST = re.compile("best|serving|strongest")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a row's readings are.
+
+    Attributes:
+        power: A column for each reading.
+        beam: The column that names each reading's beam, in a long or ranked table.
+        numbers: Each reading's beam, in a wide table.
+        ranked: Whether a row holds only the strongest beams.
+    """
+
+    power: list[Header]
+    beam: list[Header] = field(default_factory=list)
+    numbers: Sequence[int] = ()
+    ranked: bool = False
+
+
+def find_layout(table: Table, first_beam: int | None, notes: list[str]) -> Layout:
+    """Recognise the form of a table, or say what is missing or ambiguous."""
+    if not (table.has_names or table.having("power")):
+        raise InputError("There is no column of power beside the positions.")
+    if not (table.has_names or table.having("beam")):
+        notes.append(f"Took the other columns as beams, numbered from {first_beam or 0}.")
+        power = table.having("power")
+        return Layout(power, numbers=range(first_beam or 0, (first_beam or 0) + len(power)))
+    layout = _recognise(table)
+    used = {*layout.power, *layout.beam}
+    ignored = [h.name for h in table.columns if h.role in (None, "beam", "power") and h not in used]
+    if any(ignored):
+        notes.append(f"Did not use {listing(list(filter(None, ignored)), most=5)}.")
+    return layout
+
+
+def _recognise(table: Table) -> Layout:
+    if not table.has_names:
+        return Layout([only(table.having("power"), "power")], table.having("beam"))
+    beams, powers = _series(table.having("beam")), _series(table.having("power"))
+    # Beside rsrp_1, beam_1 names a beam. Alone, it is the power of beam 1.
+    indexes = [s for s in beams if _holds_indexes(table, s) and _is_paired(s, powers)]
+    powers += [s for s in beams if s not in indexes and not _is_only_indexes(table, s)]
+    series = _first_choice(powers)
+    plain_beams, plain_powers = _plain(table, "beam"), _plain(table, "power")
+    is_long = bool(plain_beams and plain_powers)
+
+    paired = [s for s in indexes if _is_paired(s, [series])]
+    if paired:
+        beam, power = _only(paired, "beam"), series
+        if is_long:  # a serving beam, then its neighbours
+            serving = _long_layout(plain_beams, plain_powers)
+            beam, power = serving.beam + beam, serving.power + power
+        return Layout(power, beam, ranked=True)
+    if is_long and (len(series) < 2 or series[0].measure in ("snr", "unknown")):
+        return _long_layout(plain_beams, plain_powers)
+    if series and (len(series) > 1 or series[0].measure != "unknown"):
+        return Layout(series, numbers=[header.number or 0 for header in series])
+    role = "beam" if plain_powers else "power"
+    raise InputError(
+        f"No {role} column is among {table.names}. Name the columns beam_0, beam_1 …, or pass "
+        f"--column {role}=NAME."
+    )
+
+
+def beam_numbers(table: Table, header: Header) -> Floats:
+    """(n,) the beam that each row names, as 7 or 'SSB 7'. NaN where there is none."""
+    try:
+        numbers = table.numbers(header)
+    except InputError:
+        labels, codes = table.labels(header)
+        named = [re.fullmatch(r"[^\W\d]+[ #-]*(\d+)|", label) for label in labels]
+        if not all(named):
+            raise
+        numbers = np.array([float(match[1] or "nan") for match in named if match])[codes]
+    numbers[is_marker(numbers)] = np.nan
+    if not (numbers < -1).any():
+        numbers[numbers == -1] = np.nan
+    odd = (numbers % 1 > 0) | (np.abs(numbers) > 1e9)
+    if odd.any():
+        raise table.bad_cell(header, odd.argmax(), "is not a beam number")
+    return numbers
+
+
+def _series(headers: Iterable[Header]) -> list[list[Header]]:
+    """Numbered columns, grouped by the rest of their names and sorted by number."""
+    groups = defaultdict(list)
+    for header in headers:
+        if header.number is not None:
+            groups[header.key].append(header)
+    return [sorted(group, key=lambda header: header.number or 0) for group in groups.values()]
+
+
+def _plain(table: Table, role: str) -> list[Header]:
+    """A role's unnumbered columns. A summary such as best_beam counts if there is no other."""
+    headers = [header for header in table.having(role) if header.number is None]
+    return [header for header in headers if not _BEST.search(header.key)] or headers
+
+
+def _long_layout(beams: list[Header], powers: list[Header]) -> Layout:
+    beam = _only([[header] for header in beams], "beam")
+    power = _first_choice([[header] for header in powers])
+    return Layout(power, beam, ranked=_BEST.search(beam[0].key) is not None)
+
+
+def _is_paired(series: list[Header], others: list[list[Header]]) -> bool:
+    return any([h.number for h in series] == [h.number for h in other] for other in others)
+
+
+def _holds_indexes(table: Table, series: list[Header]) -> bool:
+    try:
+        return series[0].unit is None and not (beam_numbers(table, series[0]) < 0).any()
+    except InputError:
+        return False
+
+
+def _is_only_indexes(table: Table, series: list[Header]) -> bool:
+    return re.search("index|idx|id$", series[0].key) is not None and _holds_indexes(table, series)
+
+
+def _first_choice(candidates: list[list[Header]]) -> list[Header]:
+    """The columns of the measure that is nearest to power. A series comes before a lone column."""
+
+    def rank(series: list[Header]) -> tuple[bool, bool, int]:
+        measure = series[0].measure or "power"
+        is_summary = _BEST.search(series[0].key) is not None
+        return len(series) == 1, is_summary and measure == "power", MEASURES.index(measure)
+
+    if not candidates:
+        return []
+    best = min(map(rank, candidates))
+    return _only([series for series in candidates if rank(series) == best], "power")
+
+
+def _only(candidates: list[list[Header]], role: str) -> list[Header]:
+    only([series[0] for series in candidates], role)
+    [series] = candidates
+    number, count = Counter(header.number for header in series).most_common(1)[0]
+    if count > 1:
+        names = listing([header.name for header in series if header.number == number])
+        raise InputError(f"Columns {names} have the same number. Rename or remove one.")
+    return series
