@@ -57,7 +57,7 @@ class Survey:
             raise InputError(
                 f"power_db must be shaped ({len(positions)} locations, beams), not {power.shape}."
             )
-        require_survey_size(*power.shape, max(len(self.paths), 1))
+        require_survey_size(len(power), power.shape[1], max(len(self.paths), 1))
         paths = {name: _as_floats(path, f"Path {name}") for name, path in self.paths.items()}
         if any(path.shape != power.shape for path in paths.values()):
             raise InputError(f"Every path must be shaped like power_db, {power.shape}.")
@@ -143,7 +143,7 @@ class Survey:
 
     def merged(self) -> Survey:
         """One row a location, sorted, with repeats averaged in dB and empty rows dropped."""
-        kept = self.select(~np.isnan(self.power_db).all(axis=1))
+        kept = self.select(np.flatnonzero(~np.isnan(self.power_db).all(axis=1)))
         positions, location = np.unique(kept.positions, axis=0, return_inverse=True)
 
         def average(power: Floats) -> Floats:

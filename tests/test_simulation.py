@@ -1,0 +1,118 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.linalg import toeplitz
+
+from beamrecon.arrays import to_linear
+from beamrecon.errors import InputError
+from beamrecon.scoring import score
+from beamrecon.simulation import Scene, beam_gain, path_powers, simulate, true_map
+from beamrecon.simulation.blockage import meets_building
+from beamrecon.simulation.propagation import blocked_paths
+
+BUILDING = [(32, 26), (26, 32), (30, 38), (38, 32)]
+FULL = Scene(walls=[[(48, 0), (48, 48)]], buildings=[BUILDING])
+
+
+def test_gain_is_the_squared_inner_product_of_array_responses(rng):
+    beam, place = rng.uniform(-1, 1, (2, 50))
+    response = np.exp(1j * np.pi * np.arange(16)[:, None] * (beam - place)).sum(axis=0)
+    assert_allclose(beam_gain(beam - place, 16), np.abs(response) ** 2, atol=1e-9)
+
+
+def test_lemma_gain_matrix_is_symmetric_toeplitz():
+    sines = Scene().beam_sines
+    gain = beam_gain(sines[:, None] - sines, 16)
+    assert_allclose(gain, toeplitz(gain[0]), atol=1e-9)
+    uneven = np.sin(np.linspace(0.02, 1.55, 46))
+    gain = beam_gain(uneven[:, None] - uneven, 16)
+    assert np.abs(gain - toeplitz(gain[0])).max() > 100
+
+
+def test_power_on_a_beams_axis_by_hand():
+    # Sines 0.6 and 0.8, so 3-4-5 triangles put each point exactly on a beam.
+    scene = replace(FULL, beams=2, beam_span_rad=tuple(np.arcsin([0.6, 0.8])), buildings=[])
+    paths = path_powers(scene, np.array([[8.0, 6.0], [40.0, 42.0]]))
+    assert to_linear(paths["direct"][0, 0]) == pytest.approx(256 / 10**2)
+    assert to_linear(paths["reflected"][1, 0]) == pytest.approx(256 / 70**2 / 2)
+    walled_in = replace(scene, buildings=[[(3, 0), (3, 9), (4, 9), (4, 0)]])
+    blocked = path_powers(walled_in, np.array([[8.0, 6.0]]))["direct"]
+    assert to_linear(blocked[0, 0]) == pytest.approx(256 / 10**6)
+
+
+@pytest.mark.parametrize(
+    ("point", "direct", "reflected"),
+    [
+        ((10, 10), False, False),
+        ((31, 32), True, True),  # inside
+        ((40, 40), True, False),  # behind the building
+        ((15, 39), False, True),  # the leg from the wall meets it
+        ((46, 46), True, True),  # the leg to the wall meets it
+        ((45, 20), False, False),
+    ],
+)
+def test_blockage_by_hand(point, direct, reflected):
+    assert [path[0] for path in blocked_paths(FULL, np.array([point], float))] == [
+        direct,
+        reflected,
+    ]
+
+
+def test_tracing_both_legs_equals_the_mirror_construction():
+    image, building = np.array([96.0, 0.0]), np.array(BUILDING, float)
+    mirrored = building * [-1, 1] + [96, 0]
+    expected = meets_building(image, FULL.cells, building) | meets_building(
+        image, FULL.cells, mirrored
+    )
+    assert_array_equal(blocked_paths(FULL, FULL.cells)[1], expected)
+
+
+def test_a_short_wall_reflects_only_where_the_ray_meets_it():
+    scene = Scene(walls=[[(48, 0), (48, 10)]])
+    assert blocked_paths(scene, np.array([[0.0, 19.0], [0.0, 21.0]]))[1].tolist() == [False, True]
+
+
+def test_a_wall_along_the_boresight_flips_the_sine():
+    scene = Scene(walls=[[(0, 48), (48, 48)]])
+    # The ray to (30, 56), the image of (30, 40), leaves the station upward.
+    sine = scene.sources["reflected"].sine(np.array([[30.0, 40.0]]))
+    assert sine[0] == pytest.approx(56 / np.hypot(30, 56))
+
+
+def test_whole_map_adds_linear_power():
+    parts = [to_linear(true_map(FULL, path)) for path in ("direct", "reflected")]
+    assert_allclose(to_linear(true_map(FULL)), sum(parts))
+
+
+def test_survey_has_the_stated_size_and_noise():
+    survey = simulate(FULL, 0.2)
+    clean = path_powers(FULL, survey.xy)
+    assert len(survey) == 461
+    assert np.std(survey.paths["direct"] - clean["direct"]) == pytest.approx(3, rel=0.02)
+    assert np.std(survey.paths["reflected"] - clean["reflected"]) == pytest.approx(1, rel=0.02)
+
+
+def test_survey_depends_on_seed_and_trial_alone():
+    first, other, again = (simulate(FULL, seed=1, trial=trial) for trial in (2, 3, 2))
+    assert_array_equal(first.power_db, again.power_db)
+    assert not np.allclose(first.xy, other.xy)
+    assert not np.allclose(first.xy, simulate(FULL, seed=2, trial=1).xy)
+
+
+def test_scores_by_hand():
+    truth, estimate = np.array([[-50.0, -40.0, -90.0]]), np.array([[-44.0, -48.0, -70.0]])
+    scores = score(truth, estimate, floor_db=-60)
+    assert scores["nmse"] == pytest.approx((6**2 + 8**2) / (10**2 + 20**2))
+    assert scores["rmse_db"] == pytest.approx(np.sqrt(100 / 3))
+    assert scores["beam_loss_db"] == 10
+    assert score(truth, truth + 10 * np.log10(3), -60)["nmse_linear"] == pytest.approx(4)
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"walls": [[(1, 1), (1, 1)]]}, {"buildings": [[(0, 0), (1, 1)]]}, {"size": [0, 3]}]
+)
+def test_bad_scenes_name_their_key(wrong):
+    with pytest.raises(InputError, match=f"scenario.{next(iter(wrong))}"):
+        Scene(**wrong)
