@@ -1,0 +1,43 @@
+"""From a polar tensor back to points of the map, by thin plate spline."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from beamrecon import spline
+from beamrecon.arrays import Floats
+from beamrecon.tensor.binning import PolarGrid, unfold
+
+_LARGEST_OPERATOR = 2**23  # entries: 64 MiB
+
+
+def back_project(tensor: Floats, grid: PolarGrid, xy: Floats) -> dict[str, Floats]:
+    """Each path's (m, beams) values at (m, 2) points, from a full (N, N, paths × K) tensor."""
+    maps = {}
+    for path, source in grid.sources.items():
+        values = tensor[grid.beam_rows, :, grid.segment(path)].reshape(len(grid.beam_rows), -1).T
+        points = unfold(source.sine(xy), source.distance(xy))
+        nodes = grid.nodes(path)
+        if len(nodes) > spline.WHOLE_BELOW:
+            maps[path] = spline.interpolate(nodes, values, points)
+        elif len(nodes) <= len(points) <= _LARGEST_OPERATOR / len(nodes):
+            maps[path] = _operator(nodes.tobytes(), points.tobytes()) @ values
+        else:
+            maps[path] = _factored(nodes.tobytes())(values, points)
+    return maps
+
+
+def forget_geometry() -> None:
+    """Free the factorisations, which otherwise serve every later trial of the same scene."""
+    _factored.cache_clear()
+    _operator.cache_clear()
+
+
+@lru_cache(maxsize=4)
+def _factored(nodes: bytes) -> spline.ThinPlateSpline:
+    return spline.ThinPlateSpline(np.frombuffer(nodes).reshape(-1, 2))
+
+
+@lru_cache(maxsize=4)
+def _operator(nodes: bytes, points: bytes) -> Floats:
+    return _factored(nodes).operator(np.frombuffer(points).reshape(-1, 2))

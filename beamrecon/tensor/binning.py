@@ -1,0 +1,127 @@
+"""From scattered measurements to the polar tensor X[beam sine, location sine, distance]."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamrecon.arrays import Bools, Floats, Ints
+from beamrecon.beam_map import grid_points
+from beamrecon.domain import Domain
+from beamrecon.errors import InputError
+from beamrecon.geometry import Source
+from beamrecon.survey import Survey, average_by_group
+
+_MOST_SINES = 256  # unless there are more beams than that
+_EVEN = 0.05  # steps by which a beam may miss an even grid
+
+
+@dataclass(frozen=True, eq=False)
+class PolarGrid:
+    """The bins. Beams and locations share one grid even in sine, which makes G Toeplitz."""
+
+    sines: Floats  # (N,)
+    beam_rows: Ints  # (beams,) the sine nearest to each beam
+    sources: dict[str, Source]  # by path
+    radii: dict[str, Floats]  # (K,) metres from each path's source
+
+    def segment(self, path: str) -> slice:
+        """Where a path lies along the tensor's distance axis."""
+        count = len(self.radii[path])
+        start = list(self.radii).index(path) * count
+        return slice(start, start + count)
+
+    def nodes(self, path: str) -> Floats:
+        """(N × K, 2) bin centres, as metres along the source's boresight and axis."""
+        return unfold(self.sines[:, None], self.radii[path]).reshape(-1, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class PolarTensor:
+    """Mean value in each bin, with the paths concatenated along distance."""
+
+    values: Floats  # (N, N, paths × K), NaN where unobserved
+    grid: PolarGrid
+
+    @property
+    def observed(self) -> Bools:
+        """The paper's indicator W."""
+        return ~np.isnan(self.values)
+
+
+def unfold(sine: Floats, distance: Floats) -> Floats:
+    """(..., 2) the point of the half-plane before an array that has this sine and distance."""
+    cosine = np.sqrt(np.maximum(1 - sine**2, 0))
+    return np.stack([cosine * distance, sine * distance], axis=-1)
+
+
+def bin_survey(
+    survey: Survey, domain: Domain, radii: int = 40, paths: Sequence[str] | None = None
+) -> PolarTensor:
+    """Average a survey's `paths` (by default, all) in the nearest polar bins."""
+    grid = polar_grid(survey, radii, paths or list(survey.path_powers))
+    count = len(grid.sines)
+    segments = []
+    for path, source in grid.sources.items():
+        column = _nearest(grid.sines, source.sine(survey.xy))
+        ring = _nearest(grid.radii[path], source.distance(survey.xy))
+        bins, bin_of_location = np.unique(column * radii + ring, return_inverse=True)
+        means = average_by_group(
+            domain.encode(survey.path_powers[path]), bin_of_location, len(bins)
+        )
+        segment = np.full((count, count * radii), np.nan)
+        segment[:, bins] = average_by_group(means.T, grid.beam_rows, count)
+        if np.isnan(segment).all():
+            raise InputError(f"Path '{path}' holds no measurement.")
+        segments.append(segment.reshape(count, count, radii))
+    return PolarTensor(np.concatenate(segments, axis=2), grid)
+
+
+def polar_grid(survey: Survey, radii: int, paths: Sequence[str]) -> PolarGrid:
+    """Bins that cover the survey's area as seen from each path's source."""
+    sources = {path: survey.source(path) for path in paths}
+    site = survey.site
+    if site.beam_angles_deg is None:
+        raise InputError("This method needs beam_angles_deg in the site.")
+    if site.facing_deg is None:
+        raise InputError("This method needs boresight_deg or azimuth_deg in the site.")
+    beam_sines = np.sin(np.radians(site.beam_angles_deg))
+    x_min, x_max, y_min, y_max = survey.area
+    lattice = grid_points(np.linspace(x_min, x_max, 65), np.linspace(y_min, y_max, 65))
+    seen = np.concatenate([source.sine(lattice) for source in sources.values()])
+    sines = _even_sines(beam_sines, seen.min(), seen.max())
+    rings = {}
+    for path, source in sources.items():
+        closest = np.clip(source.position, (x_min, y_min), (x_max, y_max))
+        nearest, farthest = source.distance(closest), source.distance(lattice).max()
+        # At radius 0 all the nodes of a ring would coincide.
+        nearest = max(nearest, farthest / (4 * radii))
+        rings[path] = np.linspace(nearest, max(farthest, 1.01 * nearest), radii)
+    return PolarGrid(sines, _nearest(sines, beam_sines), sources, rings)
+
+
+def _even_sines(beam_sines: Floats, low: float, high: float) -> Floats:
+    """An even grid through the beams, as nearly as they allow, extended over low … high."""
+    distinct = np.unique(beam_sines.round(9))
+    first, last = distinct[0], distinct[-1]
+    span = max(high, last) - min(low, first)
+    step = 1 / 16
+    if len(distinct) > 1:
+        gaps = np.diff(distinct)
+        step = (last - first) / round((last - first) / max(gaps.min(), np.median(gaps) / 2))
+        miss = (distinct - first) / step
+        if np.abs(miss - miss.round()).max() > _EVEN:
+            step = min(step, (last - first) / (2 * len(gaps)))
+    step = max(step, span / (max(_MOST_SINES, len(beam_sines)) - 1))
+    # Less than a step beyond the outer beams goes to their bins.
+    start = min(int((low - first) / step), 0)
+    stop = max(int((high - first) / step), round((last - first) / step), start + 1)
+    sines = first + step * np.arange(start, stop + 1)
+    inside = sines[np.abs(sines) <= 1 + 1e-9]
+    return inside if len(inside) > 1 else np.array([first - np.copysign(step, first), first])
+
+
+def _nearest(grid: Floats, values: Floats) -> Ints:
+    return np.clip(np.rint((values - grid[0]) / (grid[1] - grid[0])), 0, len(grid) - 1).astype(int)

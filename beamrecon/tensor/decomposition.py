@@ -1,0 +1,147 @@
+"""What the decompositions of X ≈ Σᵣ Gᵣ ∘ ρᵣ share: their data, their loop and their result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.sparse import csr_array
+
+from beamrecon.arrays import Bools, Floats
+from beamrecon.errors import require_choice, require_number
+from beamrecon.tensor.binning import PolarTensor
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """How a decomposition alternates, and when it stops."""
+
+    solver: str = "fast"  # or "literal": the paper's proximal gradient and interior point
+    max_iterations: int = 200
+    tolerance: float = 1e-4  # relative fall of the objective in one iteration
+    gradient_steps: int = 10_000  # at most, in each update of G by the literal solver
+    target: float = 0.0  # an objective that is low enough
+
+    def __post_init__(self) -> None:
+        require_choice("method.solver", self.solver, ("fast", "literal"))
+        require_number("method.max_iterations", self.max_iterations, at_least=1, whole=True)
+        require_number("method.tolerance", self.tolerance, at_least=0)
+
+    def run(self, step: Callable[[], float]) -> tuple[Floats, bool]:
+        """Repeat `step`, which returns the objective. Give the history and whether it settled."""
+        history = [step()]
+        while history[-1] > self.target:
+            if len(history) == self.max_iterations:
+                return np.array(history), False
+            history.append(step())
+            if history[-2] - history[-1] <= self.tolerance * history[-2]:
+                break
+        return np.array(history), True
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """A fitted model, and how the fit went."""
+
+    gains: Floats  # (N, N, R): each Gᵣ
+    profiles: Floats  # (paths × K, R): each ρᵣ
+    objective: Floats  # after each iteration, as a share of ‖W ∗ X‖²
+    converged: bool
+
+    @property
+    def tensor(self) -> Floats:
+        """(N, N, paths × K) the completed tensor."""
+        flat = self.gains.reshape(-1, self.gains.shape[2]) @ self.profiles.T
+        return flat.reshape(*self.gains.shape[:2], -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratic:
+    """Σₙ vₙᵀ Aₙ vₙ − 2 bₙᵀ vₙ over the rows of an (n, R) factor."""
+
+    gram: Floats  # (n, R, R)
+    moment: Floats  # (n, R)
+
+    def times(self, factor: Floats) -> Floats:
+        """(n, R) each Aₙ vₙ."""
+        return np.einsum("nrs,ns->nr", self.gram, factor)
+
+    def added_to(self, matrix: Floats) -> Floats:
+        """An (nR, nR) matrix over the flattened factor, plus the block diagonal of the Aₙ."""
+        count, terms = self.moment.shape
+        total, row = matrix.copy(), np.arange(count)
+        total.reshape(count, terms, count, terms)[row, :, row] += self.gram
+        return total
+
+    def __call__(self, factor: Floats) -> float:
+        return float(np.vdot(self.times(factor) - 2 * self.moment, factor))
+
+
+class Observations:
+    """The observed entries as the paper's (N², K) unfolding, sparse and scaled to unit energy.
+
+    A distance without samples leaves ρ undetermined there, so only the sampled distances are
+    unknowns, and `fill` interpolates the rest.
+    """
+
+    def __init__(self, tensor: PolarTensor) -> None:
+        self.size = len(tensor.values)
+        values = tensor.values.reshape(self.size**2, -1)
+        entry, ring = np.divmod(np.flatnonzero(~np.isnan(values)), values.shape[1])
+        known = values[entry, ring]
+        self.scale = float(np.linalg.norm(known)) or 1.0
+        self.energy = float(known.any())
+        sampled = np.bincount(ring, minlength=values.shape[1]) > 0
+        shape = self.size**2, int(sampled.sum())
+        where = np.cumsum(sampled)[ring] - 1, np.searchsorted(entry, np.arange(shape[0] + 1))
+        self._weights = csr_array((np.ones(len(known)), *where), shape)
+        self._values = csr_array((known / self.scale, *where), shape)
+        self._transposed = self._weights.T, self._values.T
+
+        by_path = sampled.reshape(len(tensor.grid.sources), -1)
+        self.path, index = np.nonzero(by_path)  # of each sampled distance
+        self.reach = index / (by_path.shape[1] - 1)  # 0 at a path's first radius, 1 at its last
+        self.fill: Floats = block_diag(*map(gap_filler, by_path))  # (paths × K, sampled)
+
+    def curvature(self) -> Floats:
+        """(sampled, sampled) C, where ρᵀCρ sums the squared second differences along each path."""
+        by_path = self.fill.reshape(self.path[-1] + 1, -1, len(self.path))
+        bend = np.diff(by_path, n=2, axis=1).reshape(-1, len(self.path))
+        return bend.T @ bend
+
+    def given_profiles(self, profiles: Floats) -> Quadratic:
+        """The misfit, less `energy`, as a function of the (N², R) gains."""
+        return _normal_equations(self._weights, self._values, profiles)
+
+    def design(self, profiles: Floats) -> tuple[csr_array, Floats]:
+        """D and y, a row for each observed entry, such that the misfit is ‖y − D vec(gains)‖²."""
+        known, terms = self._values.tocoo(), profiles.shape[1]
+        columns = known.row[:, None] * terms + np.arange(terms)
+        parts = profiles[known.col].ravel(), columns.ravel(), np.arange(known.nnz + 1) * terms
+        return csr_array(parts, (known.nnz, self.size**2 * terms)), known.data
+
+    def given_gains(self, gains: Floats) -> Quadratic:
+        """The misfit, less `energy`, as a function of the (sampled, R) profiles."""
+        return _normal_equations(*self._transposed, gains)
+
+    def result(
+        self, gains: Floats, profiles: Floats, objective: Floats, converged: bool
+    ) -> Decomposition:
+        """The factors in the units and on the grid of the tensor."""
+        square = gains.reshape(self.size, self.size, -1) * self.scale
+        return Decomposition(square, self.fill @ profiles, objective, converged)
+
+
+def gap_filler(known: Bools) -> Floats:
+    """(n, known) matrix that interpolates linearly between known entries and holds the ends."""
+    at = np.flatnonzero(known)
+    place = np.interp(np.arange(len(known)), at, np.arange(len(at)))
+    return np.maximum(1 - np.abs(place[:, None] - np.arange(len(at))), 0)
+
+
+def _normal_equations(weights: csr_array, values: csr_array, other: Floats) -> Quadratic:
+    terms = other.shape[1]
+    products = np.repeat(other, terms, axis=1) * np.tile(other, terms)
+    return Quadratic((weights @ products).reshape(-1, terms, terms), values @ other)

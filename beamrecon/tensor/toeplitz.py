@@ -1,0 +1,135 @@
+"""The paper's three problems, each solved by alternating between G and ρ.
+
+Every weight λ is relative: it multiplies the mean data weight of the entries that it acts on,
+so one value suits any unit of power and any number of samples.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from beamrecon.arrays import Floats
+from beamrecon.tensor.binning import PolarTensor
+from beamrecon.tensor.decomposition import Decomposition, Iteration, Observations, Quadratic
+from beamrecon.tensor.gain_step import HardToeplitz, ProximalGradient, SoftToeplitz
+from beamrecon.tensor.profile_step import Isotonic, QuadraticProgram
+
+_DEFAULT = Iteration()
+_DEFINITE = 1e-9  # the ridge that keeps a diagonal without data solvable
+
+
+GainStep = HardToeplitz | SoftToeplitz
+ProfileStep = Isotonic | QuadraticProgram
+
+
+def decompose_hard(tensor: PolarTensor, iteration: Iteration = _DEFAULT) -> Decomposition:
+    """P‴: one term, whose G is exactly symmetric Toeplitz."""
+    data = Observations(tensor)
+    steps = HardToeplitz(data), _rank_one_step(data, iteration)
+    return _alternate(data, *steps, *_rank_one_start(data), iteration)
+
+
+def decompose_symmetric(
+    tensor: PolarTensor,
+    toeplitz: float,
+    symmetry: float,
+    iteration: Iteration = _DEFAULT,
+) -> Decomposition:
+    """P″: one term, whose G is penalised for not being Toeplitz and for not being symmetric."""
+    data = Observations(tensor)
+    gains, profiles = _rank_one_start(data)
+    gain_step = _soft_step(data, profiles, (toeplitz, symmetry, 0), iteration)
+    return _alternate(data, gain_step, _rank_one_step(data, iteration), gains, profiles, iteration)
+
+
+def decompose_soft(
+    tensor: PolarTensor,
+    terms: Sequence[int],
+    toeplitz: float,
+    ridge: float,
+    smoothness: float,
+    iteration: Iteration = _DEFAULT,
+) -> Decomposition:
+    """P′: R terms, each G ≥ 0 and nearly Toeplitz. `terms` is how many each path may use."""
+    data = Observations(tensor)
+    usable = np.asarray(terms)[data.path]
+    allowed = np.arange(usable.max()) < usable[:, None]
+    gain, profile = _rank_one_start(data)
+    # The problem is not convex. Each term starts on its own stretch of distance, as the
+    # propagation conditions that the terms stand for follow one another outward.
+    stretch = np.clip(data.reach * (usable + 1) - 1, 0, usable - 1)
+    profiles = profile * np.maximum(1 - np.abs(stretch[:, None] - np.arange(usable.max())), 0)
+    gains = np.repeat(gain, usable.max(), axis=1)
+
+    gain_step = _soft_step(data, profiles, (toeplitz, 0, ridge), iteration)
+    curvature = smoothness * _mean_weight(data.given_gains(gains))
+    solvers = ("piqp",) if iteration.solver == "literal" else ("daqp", "piqp")
+    steps = gain_step, QuadraticProgram(data, allowed, curvature, solvers)
+    return _alternate(data, *steps, gains, profiles, iteration)
+
+
+def _alternate(
+    data: Observations,
+    gain_step: GainStep,
+    profile_step: ProfileStep,
+    gains: Floats,
+    profiles: Floats,
+    iteration: Iteration,
+) -> Decomposition:
+    # Several terms trade energy slowly. The fast solver hurries that along by fitting G to where
+    # ρ is heading, and takes a plain step instead whenever that would not lower the objective.
+    hurry = iteration.solver == "fast" and profiles.shape[1] > 1
+    objective, previous, streak = np.inf, profiles, 0
+
+    def sweep(ahead: Floats) -> tuple[float, Floats, Floats]:
+        new_gains = gain_step.update(ahead, gains)
+        misfit = data.given_gains(new_gains)
+        new_profiles = profile_step.update(misfit, profiles)
+        penalties = gain_step.penalty(new_gains) + profile_step.penalty(new_profiles)
+        return max(data.energy + misfit(new_profiles), 0) + penalties, new_gains, new_profiles
+
+    def step() -> float:
+        nonlocal objective, gains, profiles, previous, streak
+        momentum = hurry * streak / (streak + 1)
+        swept = sweep(profiles + momentum * (profiles - previous))
+        streak += 1
+        if momentum and swept[0] > objective:
+            swept, streak = sweep(profiles), 1
+        previous = profiles
+        objective, gains, profiles = swept
+        return objective
+
+    history, converged = iteration.run(step)
+    return data.result(gains, profiles, history, converged)
+
+
+def _rank_one_start(data: Observations) -> tuple[Floats, Floats]:
+    """One hard Toeplitz round from a flat profile."""
+    flat = np.full((len(data.path), 1), 1 / len(data.fill))
+    hard = HardToeplitz(data)
+    gains = hard.update(flat, np.zeros((data.size**2, 1)))
+    profiles = Isotonic(data).update(data.given_gains(gains), flat)
+    return hard.update(profiles, gains), profiles
+
+
+def _soft_step(
+    data: Observations, profiles: Floats, weights: tuple[float, ...], iteration: Iteration
+) -> SoftToeplitz:
+    """The update of G for relative weights λ_T, λ_S and λ."""
+    unit, terms = _mean_weight(data.given_profiles(profiles)), profiles.shape[1]
+    scaled = weights[0] * unit, weights[1] * unit, max(weights[2], _DEFINITE) * unit
+    if iteration.solver == "literal":
+        return ProximalGradient(data, terms, scaled, iteration.gradient_steps)
+    return SoftToeplitz(data, terms, scaled)
+
+
+def _rank_one_step(data: Observations, iteration: Iteration) -> ProfileStep:
+    if iteration.solver == "literal":
+        return QuadraticProgram(data, np.ones((len(data.path), 1), bool), 0, ("piqp",))
+    return Isotonic(data)
+
+
+def _mean_weight(misfit: Quadratic) -> float:
+    return float(np.einsum("nrr->nr", misfit.gram).mean())

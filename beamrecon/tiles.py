@@ -1,0 +1,71 @@
+"""Overlapping neighbourhoods, which keep dense solvers linear in the size of a survey."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from beamrecon.arrays import Floats, Ints
+
+
+class Tiles:
+    """Splits locations into compact groups, each with a margin of its nearest outsiders.
+
+    A point belongs to the tile of its nearest location, so its value does not depend on which
+    other points are asked for. Up to `whole_below` locations form a single tile.
+    """
+
+    def __init__(self, xy: Floats, support: int, whole_below: int) -> None:
+        self._xy, self._support = xy, support
+        self._tree = KDTree(xy)
+        self.members = split(xy, len(xy) if len(xy) <= whole_below else support // 3)
+        self._tile_of_location = np.empty(len(xy), int)
+        for tile, rows in enumerate(self.members):
+            self._tile_of_location[rows] = tile
+
+    def support(self, tile: int) -> Ints:
+        """The rows that a tile's solver sees: its own, and those nearest to any of them."""
+        own = self.members[tile]
+        if len(self.members) == 1:
+            return own
+        count = min(3 * self._support, len(self._xy))
+        candidates = np.union1d(own, self._tree.query(self._xy[own].mean(axis=0), count)[1])
+        gap = KDTree(self._xy[own]).query(self._xy[candidates])[0]
+        return np.sort(candidates[np.argsort(gap.round(6), kind="stable")[: self._support]])
+
+    def tile_of(self, points: Floats) -> Ints:
+        """(m,) the tile of each point."""
+        if len(self.members) == 1:
+            return np.zeros(len(points), int)
+        return self._tile_of_location[self._tree.query(points)[1]]
+
+    def cover(self, points: Floats) -> Iterator[tuple[Ints, Ints]]:
+        """For each tile that holds some of `points`: its support, and the rows of those points."""
+        tile_of_point = self.tile_of(points)
+        for rows in group_rows(tile_of_point):
+            yield self.support(tile_of_point[rows[0]]), rows
+
+
+def split(xy: Floats, size: int) -> list[Ints]:
+    """Halve the locations across their longest extent until no group has more than `size`.
+
+    The cuts follow the locations, not the axes, so they move and turn with a site.
+    """
+    pending: list[Ints] = [np.arange(len(xy))]
+    groups = []
+    while pending:
+        rows = pending.pop()
+        if len(rows) <= size:
+            groups.append(np.sort(rows))
+            continue
+        centred = xy[rows] - xy[rows].mean(axis=0)
+        along = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1]
+        along *= np.copysign(1, (along**3).sum())  # an eigenvector's sign is arbitrary
+        pending += np.array_split(rows[np.argsort(along, kind="stable")], 2)
+    return groups
+
+
+def group_rows(labels: Ints) -> list[Ints]:
+    """The rows of each distinct label, by ascending label."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
