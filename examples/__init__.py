@@ -1,0 +1,1 @@
+"""The example survey, installed as beamrecon.examples."""

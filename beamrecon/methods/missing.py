@@ -1,0 +1,90 @@
+"""Beams that a survey does not report."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from beamrecon.arrays import Bools, Floats, Ints
+from beamrecon.survey import Survey
+from beamrecon.tiles import group_rows
+
+# A side lobe of a uniform array is 13 dB below its peak, and most beams are weaker still.
+_BELOW_REPORTED_DB = 10.0
+_LEAST_MISSING = 0.2
+_LEAST_SCORE = 3.0  # standard deviations from gaps that fall at random
+_ROWS_TESTED = 2000
+
+
+def beam_groups(known: Bools) -> Iterator[tuple[Ints, Ints]]:
+    """Rows and columns of each set of beams that are reported at the same locations."""
+    patterns: dict[bytes, int] = {}
+    labels = np.array([patterns.setdefault(column.tobytes(), len(patterns)) for column in known.T])
+    for columns in group_rows(labels):
+        if (rows := np.flatnonzero(known[:, columns[0]])).size:
+            yield rows, columns
+
+
+def fill_unseen_beams(values: Floats, known: Bools) -> Floats:
+    """Interpolate, in place, the columns of (m, beams) values for beams never `known`."""
+    seen = known.any(axis=0)
+    at = np.flatnonzero(seen)
+    for beam in np.flatnonzero(~seen):
+        place = np.interp(beam, at, np.arange(len(at)))
+        before, after, share = at[int(place)], at[int(np.ceil(place))], place % 1
+        values[:, beam] = (1 - share) * values[:, before] + share * values[:, after]
+    return values
+
+
+def reports_strongest(survey: Survey) -> bool:
+    """Whether a missing beam is weaker than those reported at its location.
+
+    Unless the survey says, the gaps decide. A receiver's strongest beams lie side by side, and
+    are much the same at neighbouring locations; lost samples are neither.
+    """
+    known = ~np.isnan(survey.power_db)
+    if survey.strongest_only is not None:
+        return survey.strongest_only and not known.all()
+    # Beams that are never reported, or always, say nothing about the locations.
+    if known[:, known.any(axis=0)].mean() > 1 - _LEAST_MISSING:
+        return False
+    rows = np.arange(0, len(known), -(-len(known) // _ROWS_TESTED))
+    patterns = len(np.unique(known[rows], axis=0))
+    if patterns < 3:
+        return False
+    surprise = known - known.mean(axis=0)
+    surprise = (surprise - surprise.mean(axis=1, keepdims=True))[:, known.any(axis=0)]
+    nearest = KDTree(survey.xy).query(survey.xy[rows], 2)[1][:, 1]
+    # Gaps that follow the strong beams make both of these products positive.
+    beside = surprise[rows, 1:] * surprise[rows, :-1]
+    nearby = surprise[rows] * surprise[nearest]
+    return (
+        min(_score(beside), 3 * _score(nearby)) > _LEAST_SCORE or _score(nearby) > 2 * _LEAST_SCORE
+    )
+
+
+def _score(products: Floats) -> float:
+    return float(products.sum() / np.sqrt((products**2).sum() + 1e-12))
+
+
+def ceilings(power_db: Floats) -> Floats:
+    """(n, 1) the weakest reported beam of each location, which bounds its missing ones."""
+    return np.fmin.reduce(power_db, axis=1, keepdims=True)
+
+
+def fill_weak_beams(survey: Survey, notes: list[str]) -> Survey:
+    """For a method that cannot use a bound, put unreported weak beams well below it."""
+    if not reports_strongest(survey):
+        return survey
+    notes.append(
+        f"Read as reports of the strongest beams only: each missing beam is put "
+        f"{_BELOW_REPORTED_DB:g} dB below the weakest one reported there. "
+        "Pass --no-strongest-only if beams are missing for another reason."
+    )
+
+    def fill(power_db: Floats) -> Floats:
+        return np.where(np.isnan(power_db), ceilings(power_db) - _BELOW_REPORTED_DB, power_db)
+
+    paths = {name: fill(path) for name, path in survey.paths.items()}
+    return replace(survey, power_db=fill(survey.power_db), paths=paths)

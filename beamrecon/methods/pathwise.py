@@ -1,0 +1,85 @@
+"""What the paper's four methods share: each path is estimated, and the paths are added."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from beamrecon.arrays import Floats
+from beamrecon.domain import DOMAINS, Domain
+from beamrecon.errors import InputError, require_choice, require_number
+from beamrecon.methods.base import Estimator
+from beamrecon.methods.missing import beam_groups, fill_unseen_beams, fill_weak_beams
+from beamrecon.survey import Survey
+from beamrecon.tables.points import as_points
+
+_FLOOR_MARGIN_DB = 3.0
+
+
+@dataclass(kw_only=True)
+class PathwiseEstimator(Estimator):
+    """An estimator of each path's level or linear power.
+
+    Attributes:
+        domain: `level` fits max(dB − floor, 0), and `linear` fits linear power.
+        floor_db: By default, just below the weakest measurement, so that none is clipped.
+    """
+
+    domain: str = "level"
+    floor_db: float | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("domain", self.domain, DOMAINS)
+        if self.floor_db is not None:
+            require_number("method.floor_db", self.floor_db)
+
+    def predict_paths(self, points: Any) -> dict[str, Floats]:
+        """Each path's (m, beams) power in dB."""
+        survey = self._fitted()
+        paths = self._predict_paths(survey.frame.to_metres(as_points(points, survey.geographic)))
+        return {name: self._domain.decode([values]) for name, values in paths.items()}
+
+    def _fit(self, survey: Survey) -> None:
+        survey = fill_weak_beams(survey, self.notes)
+        if empty := [name for name, path in survey.paths.items() if np.isnan(path).all()]:
+            raise InputError(f"Path '{empty[0]}' holds no measurement.")
+        weakest = min(float(np.nanmin(path)) for path in survey.path_powers.values())
+        floor_db = weakest - _FLOOR_MARGIN_DB if self.floor_db is None else self.floor_db
+        self._domain = Domain(self.domain, floor_db)
+        self._fit_paths(survey)
+
+    def _predict(self, xy: Floats) -> Floats:
+        return self._domain.decode(self._predict_paths(xy).values())
+
+    @abstractmethod
+    def _fit_paths(self, survey: Survey) -> None:
+        """Learn each of the survey's `path_powers`, encoded by `self._domain`."""
+
+    @abstractmethod
+    def _predict_paths(self, xy: Floats) -> dict[str, Floats]:
+        """Each path's (m, beams) estimate, still encoded."""
+
+
+class Interpolator(PathwiseEstimator):
+    """Treats each beam of each path alone, from the locations that report it."""
+
+    def _fit_paths(self, survey: Survey) -> None:
+        self._values = {
+            name: self._domain.encode(path) for name, path in survey.path_powers.items()
+        }
+
+    def _predict_paths(self, xy: Floats) -> dict[str, Floats]:
+        paths = {}
+        for name, values in self._values.items():
+            known = ~np.isnan(values)
+            estimate = np.empty((len(xy), values.shape[1]))
+            for rows, beams in beam_groups(known):
+                nodes = self.survey.xy[rows]
+                estimate[:, beams] = self._interpolate(nodes, values[np.ix_(rows, beams)], xy)
+            paths[name] = fill_unseen_beams(estimate, known)
+        return paths
+
+    @abstractmethod
+    def _interpolate(self, nodes: Floats, values: Floats, xy: Floats) -> Floats:
+        """(m, columns) from complete (n, columns) values at (n, 2) nodes."""

@@ -1,0 +1,59 @@
+"""What `proposed` and `btd` share: bin, decompose, back-project."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamrecon.arrays import Floats
+from beamrecon.errors import require_choice, require_number
+from beamrecon.methods.pathwise import PathwiseEstimator
+from beamrecon.survey import Survey
+from beamrecon.tensor import Decomposition, Iteration, PolarTensor, back_project, bin_survey
+
+
+@dataclass(kw_only=True)
+class PolarEstimator(PathwiseEstimator):
+    """Completes the polar tensor of a survey.
+
+    Attributes:
+        radii: K, the distance bins of each path.
+        share_gain: Whether all paths go into one tensor, and so share G.
+        max_iterations, tolerance: When the alternation stops.
+        fits: After `fit`, each tensor with its decomposition.
+    """
+
+    radii: int = 40
+    share_gain: bool = True
+    max_iterations: int = 200
+    tolerance: float = 1e-4
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("method.radii", self.radii, at_least=2, at_most=200, whole=True)
+        if not isinstance(self.share_gain, bool):
+            require_choice("method.share_gain", self.share_gain, ("true", "false"))
+        self._iteration()
+
+    def _iteration(self) -> Iteration:
+        return Iteration(max_iterations=self.max_iterations, tolerance=self.tolerance)
+
+    def _fit_paths(self, survey: Survey) -> None:
+        names = list(survey.path_powers)
+        groups = [names] if self.share_gain else [[name] for name in names]
+        tensors = [bin_survey(survey, self._domain, self.radii, group) for group in groups]
+        self.fits = [(tensor, self._decompose(tensor)) for tensor in tensors]
+        if not all(decomposition.converged for _, decomposition in self.fits):
+            self.notes.append(f"The fit had not settled after {self.max_iterations} iterations.")
+
+    def _predict_paths(self, xy: Floats) -> dict[str, Floats]:
+        paths: dict[str, Floats] = {}
+        for tensor, decomposition in self.fits:
+            # Where few samples pin ρ, G ∘ ρ can overshoot every measurement by tens of dB.
+            completed = np.minimum(decomposition.tensor, np.nanmax(tensor.values))
+            paths |= back_project(completed, tensor.grid, xy)
+        return paths
+
+    @abstractmethod
+    def _decompose(self, tensor: PolarTensor) -> Decomposition:
+        """Fit the model to the observed entries."""

@@ -1,0 +1,62 @@
+"""The paper's method."""
+
+from dataclasses import dataclass, replace
+
+from beamrecon.errors import require_choice, require_number
+from beamrecon.methods.polar import PolarEstimator
+from beamrecon.survey import DIRECT_PATH_NAMES
+from beamrecon.tensor import (
+    Decomposition,
+    Iteration,
+    PolarTensor,
+    decompose_hard,
+    decompose_soft,
+    decompose_symmetric,
+)
+
+_DIRECT_CONDITIONS = 2  # in sight, or blocked
+
+
+@dataclass(kw_only=True)
+class Proposed(PolarEstimator):
+    """Toeplitz-structured matrix-vector decomposition of the polar tensor (Sun, Chen and Yu).
+
+    Attributes:
+        problem: `soft` is P′, `symmetric` is P″ and `hard` is P‴. `auto` is P‴ for one term and
+            P′ for more.
+        terms: R, for P′. A separated direct path uses at most two.
+        toeplitz, symmetry, ridge: The penalties on G, relative to its mean data weight.
+        smoothness: The penalty of P′ on the curvature of ρ, relative to its mean data weight.
+        solver: `fast`, or the paper's `literal` proximal gradient and interior point.
+    """
+
+    name = "proposed"
+    problem: str = "auto"
+    terms: int = 2
+    toeplitz: float = 0.3
+    symmetry: float = 0.3
+    ridge: float = 1e-3
+    smoothness: float = 0.1
+    solver: str = "fast"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice("method.problem", self.problem, ("auto", "soft", "symmetric", "hard"))
+        require_number("method.terms", self.terms, at_least=1, at_most=8, whole=True)
+        for key in ("toeplitz", "symmetry", "ridge", "smoothness"):
+            require_number(f"method.{key}", getattr(self, key), at_least=0, at_most=10**6)
+
+    def _iteration(self) -> Iteration:
+        return replace(super()._iteration(), solver=self.solver)
+
+    def _decompose(self, tensor: PolarTensor) -> Decomposition:
+        iteration = self._iteration()
+        if self.problem == "hard" or (self.problem == "auto" and self.terms == 1):
+            return decompose_hard(tensor, iteration)
+        if self.problem == "symmetric":
+            return decompose_symmetric(tensor, self.toeplitz, self.symmetry, iteration)
+        terms = [
+            min(self.terms, _DIRECT_CONDITIONS) if path.lower() in DIRECT_PATH_NAMES else self.terms
+            for path in tensor.grid.sources
+        ]
+        return decompose_soft(tensor, terms, self.toeplitz, self.ridge, self.smoothness, iteration)

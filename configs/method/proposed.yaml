@@ -1,0 +1,15 @@
+_target_: beamrecon.methods.proposed.Proposed
+domain: ${domain}
+floor_db: ${scenario.floor_db}
+problem: auto # soft (P'), symmetric (P''), hard (P'''); auto is hard for one term, else soft
+terms: ${scenario.terms}
+share_gain: true # false fits each path apart
+radii: 40
+# Penalties, relative to the mean data weight.
+toeplitz: 0.3
+symmetry: 0.3
+ridge: 1.0e-3
+smoothness: 0.1
+solver: fast # or literal: the paper's proximal gradient and interior point
+max_iterations: 200
+tolerance: 1.0e-4

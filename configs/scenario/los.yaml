@@ -1,0 +1,3 @@
+# Line of sight everywhere.
+walls: []
+buildings: []

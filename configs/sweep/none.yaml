@@ -1,0 +1,3 @@
+# One point.
+key: null
+values: []

@@ -1,0 +1,2 @@
+key: sampling_ratio
+values: ${scenario.sampling_ratios}
