@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from secrets import token_hex
+from tempfile import TemporaryDirectory
 
 from beamrecon.errors import InputError
 
@@ -23,6 +24,18 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         if os.path.lexists(scratch):
             scratch.unlink()
+
+
+@contextmanager
+def staging(folder: Path) -> Iterator[Path]:
+    """Yield a scratch folder, whose files move into `folder` only if the block succeeds."""
+    try:
+        with TemporaryDirectory(suffix=".partial", prefix=".", dir=folder) as scratch:
+            yield Path(scratch)
+            for path in list(Path(scratch).iterdir()):
+                path.replace(folder / path.name)
+    except OSError as error:
+        raise InputError(f"Cannot write in {folder}: {error.strerror or error}.") from error
 
 
 def write_text(path: Path, text: str) -> None:

@@ -1,0 +1,32 @@
+"""The `beamrecon` command. Commands import what they need when they run, so --help is quick."""
+
+import sys
+
+import typer
+
+from beamrecon.cli import experiments
+from beamrecon.errors import BeamreconError
+
+app = typer.Typer(
+    help="Rebuild a MIMO beam map from a few measured locations.",
+    epilog=experiments.CHOICES,
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command(epilog=experiments.RUN_EPILOG)(experiments.run)
+app.command()(experiments.figures)
+
+
+def main() -> None:
+    """Run the command line, and report what the user can mend without a traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # for a terminal without Unicode
+    try:
+        app(prog_name="beamrecon")
+    except (BeamreconError, OSError, MemoryError) as error:
+        reason = "Out of memory." if isinstance(error, MemoryError) else error
+        sys.exit(f"Error: {reason}")

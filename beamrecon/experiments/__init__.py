@@ -1,0 +1,1 @@
+"""Trials, sweeps, cross-validation, and the paper's figures and claims."""

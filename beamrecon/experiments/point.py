@@ -1,0 +1,91 @@
+"""One point of a study: a scene, a method, and how the scene is surveyed."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import json
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
+from typing import Any
+
+from beamrecon.catalogue import import_class
+from beamrecon.domain import DOMAINS
+from beamrecon.errors import InputError, require_choice, require_number, suggest
+from beamrecon.experiments.environment import fingerprint
+from beamrecon.methods.base import Estimator
+from beamrecon.simulation import Scene, simulate
+from beamrecon.simulation.sampling import check_sampling
+from beamrecon.survey import Survey
+
+_SAMPLING = ("sampling_ratio", "noise_db", "reflected_noise_db", "seed")
+_STUDY_KEYS = ("terms", "sampling_ratios")  # in a scenario's file, but not part of the scene
+_MOST_TRIALS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A resolved config, checked on creation.
+
+    Attributes:
+        config: The whole config, as plain values.
+        labels: What sets this point's rows apart in a table.
+        extra_scores: Any of `polar` and `reflected`, to score those beside the whole map.
+    """
+
+    config: dict[str, Any]
+    labels: dict[str, Any]
+    extra_scores: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_sampling(**self.sampling)
+        require_number("trials", self.trials, at_least=1, at_most=_MOST_TRIALS, whole=True)
+        require_choice("domain", self.config["domain"], DOMAINS)
+        _ = self.scene, self.estimator()
+
+    @property
+    def trials(self) -> int:
+        """How many surveys are drawn."""
+        return self.config["trials"]
+
+    @property
+    def sampling(self) -> dict[str, Any]:
+        """The settings that, with the scene and the trial, fix a survey."""
+        return {key: self.config[key] for key in _SAMPLING}
+
+    @cached_property
+    def scene(self) -> Scene:
+        """The simulated scene."""
+        values = self.config["scenario"]
+        _require_keys("scenario", values, [*(f.name for f in fields(Scene)), *_STUDY_KEYS])
+        return Scene(**{key: value for key, value in values.items() if key not in _STUDY_KEYS})
+
+    def survey(self, trial: int) -> Survey:
+        """The survey of one trial, which is the same for every method."""
+        return simulate(self.scene, **self.sampling, trial=trial)
+
+    def estimator(self) -> Estimator:
+        """A new, unfitted estimator."""
+        values = dict(self.config["method"])
+        target = values.pop("_target_", None)
+        kind = import_class(target)
+        if not (isinstance(kind, type) and issubclass(kind, Estimator)):
+            raise InputError(f"method._target_={target} must be a subclass of beamrecon.Estimator.")
+        _require_keys("method", values, list(inspect.signature(kind).parameters))
+        return kind(**values)
+
+    @cached_property
+    def key(self) -> str:
+        """Names saved results. It changes with anything that could change a trial's numbers."""
+        settings = asdict(self.scene), self.config["method"], self.sampling, self.extra_scores
+        text = json.dumps([*settings, fingerprint(type(self.estimator()))], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    def __str__(self) -> str:
+        return " ".join(f"{key}={value}" for key, value in self.labels.items())
+
+
+def _require_keys(group: str, values: dict[str, Any], allowed: list[str]) -> None:
+    for key in values:
+        if key not in allowed:
+            raise InputError(f"Unknown key {group}.{key}. {suggest(str(key), allowed)}")
