@@ -1,0 +1,171 @@
+"""The list of figures, numbered as in the paper, and the command that makes them all."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+from tqdm import tqdm
+
+from beamrecon.errors import InputError, require_number
+from beamrecon.experiments.paper import pictures
+from beamrecon.experiments.paper.claims import claim_curves, claims_page, measure_claims
+from beamrecon.experiments.paper.study import (
+    BEYOND_THE_PAPER,
+    PAPER_METHODS,
+    Curve,
+    Study,
+    constraint_curves,
+    method_curves,
+    sharing_curves,
+)
+from beamrecon.experiments.summary import summarise
+from beamrecon.io.atomic import require_writable_folder, staging, write_text
+from beamrecon.io.results import write_table
+from beamrecon.plots.curves import draw_curves
+from beamrecon.plots.style import save_figure
+
+_DIGITS = 5
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure drawn from one scene or one trial."""
+
+    name: str
+    caption: str
+    draw: Callable[[], Figure]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A figure drawn from the CSV of the same name, which summarises its curves."""
+
+    name: str
+    caption: str
+    curves: list[Curve]
+    legend: Mapping[str, str] = field(default_factory=dict)
+
+    def summary(self, study: Study) -> pd.DataFrame:
+        """The mean and interval at each step of each curve."""
+        first = self.curves[0]
+        trials = pd.concat([study.trials(curve) for curve in self.curves])
+        return summarise(trials, ["curve", first.x], [first.score])
+
+    def draw(self, summary: pd.DataFrame) -> Figure:
+        """The chart of a summary."""
+        first, trials = self.curves[0], summary.groupby("curve")["trials"].min()
+        beyond = {name: f"{name} (beyond the paper)" for name in BEYOND_THE_PAPER}
+        title = f"{first.scenario}: {trials.max()} trials"
+        if trials.min() < trials.max():
+            title += f" ({trials.min()} beyond the paper)"
+        return draw_curves(summary, first.x, [first.score], title, beyond | dict(self.legend))
+
+
+def _nmse(name: str, scenario: str) -> Chart:
+    curves = method_curves(scenario, PAPER_METHODS + BEYOND_THE_PAPER)
+    return Chart(
+        name, f"NMSE of the whole map against the sampling ratio, on `{scenario}`.", curves
+    )
+
+
+def _maps(name: str, scenario: str, path: str | None = None) -> Picture:
+    caption = f"One beam of the {path or 'whole'} map on `{scenario}`, at a sampling ratio of 0.1."
+    return Picture(name, caption, partial(pictures.maps, scenario, path))
+
+
+def _constraint(name: str, x: str, words: str) -> Chart:
+    caption = f"The hard constraint (P‴) against regularisation (P″), by {words}."
+    return Chart(name, caption, constraint_curves(x), {"proposed": "constraint (proposed)"})
+
+
+FIGURES: tuple[Picture | Chart, ...] = (
+    Picture("fig01_scene", "A direct, a reflected and an obstructed path.", pictures.scene),
+    Picture(
+        "fig02_polar_form",
+        "The true `los` map in Cartesian and in polar form.",
+        pictures.polar_form,
+    ),
+    Picture("fig03_scenarios", "One beam of the true map in three scenarios.", pictures.scenarios),
+    Picture(
+        "fig04_gains",
+        "G₁ and G₂ as P′ fits them on `block` at a sampling ratio of 0.5. "
+        "The dark columns of G₂ are the shadow.",
+        pictures.gains,
+    ),
+    Picture(
+        "fig05_regimes", "The three regimes of distance from the mirror station.", pictures.regimes
+    ),
+    _constraint("fig06_constraint_by_ratio", "sampling_ratio", "sampling ratio"),
+    _constraint("fig07_constraint_by_noise", "noise_db", "noise, at a sampling ratio of 0.1"),
+    _nmse("fig08_los_nmse", "los"),
+    _maps("fig09_los_maps", "los"),
+    Chart(
+        "fig10_reflect_with_direct",
+        "NMSE of the reflected map, with and without the direct path's measurements.",
+        sharing_curves(),
+        {"proposed": "reflect with direct (proposed)"},
+    ),
+    _nmse("fig11_reflect_nmse", "reflect"),
+    _maps("fig12_reflected_maps", "reflect", "reflected"),
+    _maps("fig13_reflect_maps", "reflect"),
+    _nmse("fig14_block_nmse", "block"),
+    _maps("fig15_block_maps", "block"),
+    _nmse("fig16_reflect_block_nmse", "reflect_block"),
+    _maps("fig17_reflect_block_maps", "reflect_block"),
+)
+
+
+def make_figures(out: Path, trials: int = 50, jobs: int = -1, redraw: bool = False) -> None:
+    """Write every figure, its data, the claims and a gallery. `redraw` runs no study."""
+    require_number("--trials", trials, at_least=1, whole=True)
+    if jobs != -1:
+        require_number("--jobs", jobs, at_least=1, whole=True)
+    require_writable_folder(out, "--out")
+    with staging(out) as folder:
+        if not redraw:
+            _write_data(Study(out.resolve() / "cache", trials), jobs, folder)
+        data = out if redraw else folder
+        for entry in tqdm(FIGURES, unit="figure", leave=False, disable=None):
+            if isinstance(entry, Picture):
+                figure = entry.draw()
+            else:
+                figure = entry.draw(_read(data / f"{entry.name}.csv"))
+            for suffix in (".png", ".pdf"):
+                save_figure(figure, folder / f"{entry.name}{suffix}")
+        write_text(folder / "claims.md", claims_page(_read(data / "claims.csv")))
+        write_text(folder / "README.md", _gallery())
+
+
+def _write_data(study: Study, jobs: int, folder: Path) -> None:
+    charts = [entry for entry in FIGURES if isinstance(entry, Chart)]
+    study.run([curve for chart in charts for curve in chart.curves] + claim_curves(), jobs)
+    for chart in charts:
+        write_table(chart.summary(study), folder / f"{chart.name}.csv", _DIGITS)
+    write_table(measure_claims(study), folder / "claims.csv", _DIGITS)
+
+
+def _read(path: Path) -> pd.DataFrame:
+    if not path.is_file():
+        raise InputError(f"{path} is missing. Run once without --redraw.")
+    return pd.read_csv(path)
+
+
+def _gallery() -> str:
+    lines = [
+        "# Figures",
+        "",
+        "`make figures` writes this folder, with a PDF beside each picture. Figures 1 to 17 are",
+        "numbered as in the paper. Bands are 95 % intervals of the mean, and NMSE is taken on the",
+        "level above −60 dB. [claims.md](claims.md) says which of the paper's claims hold.",
+    ]
+    for number, entry in enumerate(FIGURES, start=1):
+        data = "" if isinstance(entry, Picture) else f" [Data]({entry.name}.csv)."
+        width = 440 if isinstance(entry, Chart) else 720
+        image = f'<img src="{entry.name}.png" alt="Figure {number}" width="{width}">'
+        lines += ["", f"## Figure {number}", "", entry.caption + data, "", image]
+    return "\n".join(lines) + "\n"
