@@ -17,7 +17,10 @@ from beamrecon.limits import MAX_FILE_BYTES
 
 _HEADER_BYTES = 128
 _HDF5_MAGIC = b"\x89HDF"
-_COMPRESSED = 15  # the type of a version 5 element that holds a deflated variable
+# Version 5's types of element, and classes of matrix.
+_DATA_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)
+_MATRIX, _COMPRESSED = 14, 15
+_CONTAINER_CLASSES, _SPARSE_CLASS, _PLAIN_CLASSES = (1, 2, 3), 5, (4, *range(6, 16))
 
 
 def is_matlab(data: bytes) -> bool:
@@ -38,10 +41,14 @@ def read_matlab(data: bytes, limit: int = MAX_FILE_BYTES) -> dict[str, np.ndarra
 def _read_version_5(data: bytes, limit: int) -> dict[str, np.ndarray]:
     from scipy.io import loadmat
 
+    order = "<" if data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
     size = 0
-    for piece in _unpacked_sizes(data):
-        size += piece
-        require_size(size, limit)
+    for kind, body in _elements(memoryview(data)[_HEADER_BYTES:], order):
+        if kind != _COMPRESSED:
+            _check_matrix(body, order)
+        for piece in _inflated_sizes(body) if kind == _COMPRESSED else [len(body)]:
+            size += piece
+            require_size(size, limit)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about objects, which are passed over anyway
         variables = loadmat(BytesIO(data))
@@ -53,19 +60,43 @@ def _read_version_5(data: bytes, limit: int) -> dict[str, np.ndarray]:
     }
 
 
-def _unpacked_sizes(data: bytes) -> Iterator[int]:
-    """The sizes of the variables' pieces, inflated one at a time and thrown away."""
-    tag = struct.Struct("<II" if data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">II")
-    start = _HEADER_BYTES
-    while start < len(data):
-        kind, size = tag.unpack_from(data, start)
-        body = memoryview(data)[start + tag.size : start + tag.size + size]
-        if kind == _COMPRESSED:
-            inflater = zlib.decompressobj()
-            yield from (len(inflater.decompress(body[part])) for part in chunks(len(body), 2**14))
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """The type and the contents of each of a run of version 5 elements."""
+    while data:
+        kind, size = struct.unpack_from(f"{order}II", data)
+        if kind >> 16:  # a small element, whose contents share its tag
+            yield kind & 0xFFFF, data[4 : 4 + (kind >> 16)]
+            data = data[8:]
         else:
-            yield size
-        start += tag.size + size
+            yield kind, data[8 : 8 + size]
+            data = data[8 + size + (0 if kind == _COMPRESSED else -size % 8) :]
+
+
+def _inflated_sizes(body: memoryview) -> Iterator[int]:
+    inflater = zlib.decompressobj()
+    return (len(inflater.decompress(body[part])) for part in chunks(len(body), 2**14))
+
+
+def _check_matrix(body: memoryview, order: str) -> None:
+    """Refuse damage that would crash SciPy's reader. Compressed variables have a checksum."""
+    if not body:
+        return
+    parts = list(_elements(body, order))
+    [flags] = struct.unpack_from(f"{order}I", parts[0][1])
+    matrix_class, is_complex = flags & 0xFF, bool(flags & 0x800)
+    kinds = [kind for kind, _ in parts]
+    is_sound = set(kinds) <= {*_DATA_TYPES, _MATRIX}
+    if matrix_class in _PLAIN_CLASSES:  # flags, shape, name, values and perhaps imaginary parts
+        is_sound &= _MATRIX not in kinds and len(parts) == 4 + is_complex
+    elif matrix_class == _SPARSE_CLASS:  # with row and column indexes as well
+        is_sound &= _MATRIX not in kinds and len(parts) == 6 + is_complex
+    elif matrix_class in _CONTAINER_CLASSES:
+        is_sound &= math.prod(np.frombuffer(parts[1][1], f"{order}u4").tolist()) <= len(body)
+    if not is_sound:
+        raise ValueError("malformed matrix")
+    for kind, part in parts:
+        if kind == _MATRIX:
+            _check_matrix(part, order)
 
 
 def _plain_arrays(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:

@@ -1,9 +1,9 @@
 """Tables in spreadsheets: .xlsx, and also .xls, .xlsb and .ods."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
-from io import BytesIO
+from io import BytesIO, StringIO
 from itertools import chain, islice
 from typing import Any
 
@@ -27,8 +27,11 @@ def read_workbook(
     data: bytes, columns: Mapping[str, str], sheet: str | None, with_power: bool
 ) -> Table:
     """The table on the named sheet, or else on the one that has positions, `with_power` or not."""
-    is_xlsx = data.startswith(ZIP_MAGIC) and "xl/workbook.xml" in zip_members(data)
-    with decoding("workbook"), (_xlsx_sheets if is_xlsx else _other_sheets)(data) as sheets:
+    if data.startswith(_XLS_MAGIC):
+        open_sheets = _xls_sheets
+    else:
+        open_sheets = _xlsx_sheets if "xl/workbook.xml" in zip_members(data) else _other_sheets
+    with decoding("workbook"), open_sheets(data) as sheets:
         if sheet is not None:
             named = [name for name in sheets if name.strip().casefold() == sheet.strip().casefold()]
             if not named:
@@ -66,7 +69,19 @@ def _xlsx_sheets(data: bytes) -> Iterator[Sheets]:
 
 
 @contextmanager
+def _xls_sheets(data: bytes) -> Iterator[Sheets]:
+    import xlrd  # type: ignore[import-untyped]
+
+    def value(cell: Any) -> Any:
+        return None if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    with xlrd.open_workbook(file_contents=data, logfile=StringIO(), ragged_rows=True) as book:
+        yield {sheet.name: _rows(map(value, row) for row in sheet) for sheet in book.sheets()}
+
+
+@contextmanager
 def _other_sheets(data: bytes) -> Iterator[Sheets]:
+    """Calamine reads .xls too, but a damaged one makes it panic."""
     from python_calamine import CalamineWorkbook
 
     with CalamineWorkbook.from_filelike(BytesIO(data)) as book:
@@ -76,6 +91,6 @@ def _other_sheets(data: bytes) -> Iterator[Sheets]:
         }
 
 
-def _rows(values: Iterable[Sequence[Any]]) -> Iterator[Row]:
+def _rows(values: Iterable[Iterable[Any]]) -> Iterator[Row]:
     for number, row in enumerate(values, 1):
         yield number, ["" if value is None else str(value) for value in row]

@@ -100,7 +100,7 @@ def parse_headers(names: Sequence[str], columns: Mapping[str, str]) -> list[Head
     for role, name in columns.items():
         require_choice("--column ROLE", role, ROLES)
         chosen = _named(headers, str(name), whole_series=role in ("beam", "power", "cell"))
-        given |= dict.fromkeys(chosen, role)
+        given |= {header: role for header in chosen if header not in given or len(chosen) == 1}
         taken |= {role, *_RIVALS.get(role, ())}
 
     def with_role(header: Header) -> Header:
@@ -110,6 +110,12 @@ def parse_headers(names: Sequence[str], columns: Mapping[str, str]) -> list[Head
         return replace(header, role=given[header], measure=measure)
 
     return [with_role(header) for header in headers]
+
+
+def coordinate_roles(header: Header) -> list[str]:
+    """The order of the coordinates in an array of positions, such as `xy` or `lon_lat`."""
+    named = re.search("(lat)(lon)|(lon)(lat)", header.key)
+    return list(filter(None, named.groups())) if named else ["x", "y"]
 
 
 def only(candidates: Sequence[Header], role: str) -> Header:

@@ -62,7 +62,9 @@ def _recognise(table: Table) -> Layout:
 
     paired = [s for s in indexes if _is_paired(s, [series])]
     if paired:
-        beam, power = _only(paired, "beam"), series
+        by_rank = {header.number: header for header in _only(paired, "beam")}
+        power = [header for header in series if header.number in by_rank]
+        beam = [by_rank[header.number] for header in power]
         if is_long:  # a serving beam, then its neighbours
             serving = _long_layout(plain_beams, plain_powers)
             beam, power = serving.beam + beam, serving.power + power
@@ -70,6 +72,7 @@ def _recognise(table: Table) -> Layout:
     if is_long and (len(series) < 2 or series[0].measure in ("snr", "unknown")):
         return _long_layout(plain_beams, plain_powers)
     if series and (len(series) > 1 or series[0].measure != "unknown"):
+        _require_wide(table, series, powers)
         return Layout(series, numbers=[header.number or 0 for header in series])
     role = "beam" if plain_powers else "power"
     raise InputError(
@@ -113,13 +116,29 @@ def _plain(table: Table, role: str) -> list[Header]:
 
 
 def _long_layout(beams: list[Header], powers: list[Header]) -> Layout:
+    if len(beams) == len(powers) > 1 and len({h.name for h in beams + powers}) == 2:
+        return Layout(powers, beams, ranked=True)  # the same two names for every rank
     beam = _only([[header] for header in beams], "beam")
     power = _first_choice([[header] for header in powers])
     return Layout(power, beam, ranked=_BEST.search(beam[0].key) is not None)
 
 
+def _require_wide(table: Table, power: list[Header], others: list[list[Header]]) -> None:
+    """Refuse to take ranks for beams only because the beams' columns have an unknown name."""
+    for other in others:
+        is_unknown = other is not power and other[0].measure == "unknown"
+        if is_unknown and _is_paired(other, [power]) and _holds_indexes(table, other):
+            raise InputError(
+                f"If {other[0].name} names the beam of {power[0].name}, pass --column "
+                f"beam={other[0].name}. If not, pass --column power={power[0].name}."
+            )
+
+
 def _is_paired(series: list[Header], others: list[list[Header]]) -> bool:
-    return any([h.number for h in series] == [h.number for h in other] for other in others)
+    """Whether one of the others has mostly the same numbers."""
+    numbers = {header.number for header in series}
+    theirs = ({header.number for header in other} for other in others)
+    return any(2 * len(numbers & other) >= len(numbers | other) for other in theirs)
 
 
 def _holds_indexes(table: Table, series: list[Header]) -> bool:

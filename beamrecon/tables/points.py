@@ -11,6 +11,7 @@ from beamrecon.errors import InputError
 from beamrecon.survey import Survey, as_positions
 from beamrecon.tables.named_arrays import as_table, has_names
 from beamrecon.tables.positions import (
+    FAR,
     POSITION_ROLES,
     Position,
     look_swapped,
@@ -35,11 +36,13 @@ def points_for(table: Table, survey: Survey) -> Floats:
     """(m, 2) a table's points, in its order and in the survey's kind of position."""
     near = survey.frame.origin
     points = _read(table, survey.geographic, near)
-    if near and look_swapped(points, near):
-        raise InputError(
-            f"The points are {typical_distance(points, near, True) / 1000:,.0f} km from the "
-            "survey. Latitude and longitude may be swapped."
-        )
+    if near:
+        distance = typical_distance(points, near, geographic=True)
+        away = f"The points are {distance / 1000:,.0f} km from the survey."
+        if look_swapped(points, near):
+            raise InputError(f"{away} Latitude and longitude may be swapped.")
+        if distance > FAR and not table.has_names:
+            raise InputError(f"{away} Give them as lat and lon, like the survey.")
     return as_positions(points, survey.geographic)
 
 

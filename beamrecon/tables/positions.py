@@ -45,8 +45,9 @@ def read_positions(
             positions, geographic = degrees, True
         elif "deg" in units or _look_like_degrees(positions):
             raise InputError(
-                f"The values of {_names(headers)} look like degrees. If they are, pass --column "
-                "lat=NAME --column lon=NAME. If they are metres, say so in the name, as in x_m."
+                f"The values of {_names(headers)} look like degrees. If they are, name them lat "
+                "and lon (for a survey, --column lat=NAME --column lon=NAME will do). If they are "
+                "metres, say so in the name, as in x_m."
             )
     if geographic:
         positions[(positions == 0).all(axis=1)] = np.nan  # a GPS receiver without a fix
@@ -108,8 +109,8 @@ def _position_headers(table: Table, prefer_degrees: bool) -> tuple[list[Header],
             f"There is no header. Add one, or pass --column {first}=1 --column {second}=2."
         )
     raise InputError(
-        f"No position is among the columns {table.names}. Name them x and y, or lat and lon, or "
-        f"pass --column {first}=NAME --column {second}=NAME."
+        f"No position is among the columns {table.names}. Name them x and y, or lat and lon (for "
+        f"a survey, --column {first}=NAME --column {second}=NAME will do)."
     )
 
 

@@ -38,7 +38,7 @@ def read_power(
 ) -> tuple[Floats, str]:
     """(rows, columns) power in dB, NaN where there is none or it is not wanted, and its unit."""
     unit = _stated_unit(table, headers, unit)
-    values = np.column_stack([table.numbers(h, table.unit(h) or unit) for h in headers])
+    values = np.column_stack([table.numbers(header, unit) for header in headers])
     values[~wanted] = np.nan
     power, unit = _to_decibels(values, unit, notes)
     if headers[0].measure == "loss" and (power > 0).sum() > (power < 0).sum():
@@ -55,9 +55,9 @@ def _stated_unit(table: Table, headers: list[Header], flag: str | None) -> str |
         if (unit := unit_named(flag)) not in POWER_UNITS:
             raise InputError(f"--unit {flag} is not allowed. {suggest(flag, list(POWER_UNITS))}")
         return unit
-    units = sorted({table.unit(header) or "" for header in headers} - {""})
-    if len(units) > 1 or not set(units) <= set(POWER_UNITS):
-        raise InputError(f"The power is in {listing(units)}. Use one unit, and pass --unit.")
+    units = sorted({table.unit(header) or "" for header in headers}.intersection(POWER_UNITS))
+    if len(units) > 1:
+        raise InputError(f"The power is in {listing(units)}. Give every beam in one unit.")
     return units[0] if units else None
 
 

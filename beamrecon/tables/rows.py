@@ -72,7 +72,7 @@ def _names_and_start(head: list[Row], columns: Mapping[str, str]) -> tuple[list[
     index = find_header(head, columns)
     if index is None:
         start = next((i for i, (_, cells) in enumerate(head) if _is_data(cells)), 1)
-        above = _trimmed(head[start - 1][1]) if start else []
+        above = [name for name in _trimmed(head[start - 1][1]) if name != "#"] if start else []
         if start < len(head) and len(above) < len(_trimmed(head[start][1])):
             return None, start
         index = start - 1
@@ -95,8 +95,9 @@ def _continues_header(names: list[str], below: list[str]) -> bool:
     pairs = [(name, cell) for name, cell in zip_longest(names, below, fillvalue="") if cell.strip()]
     if any(unit_named(cell) for _, cell in pairs):
         return not any(is_number(cell) for _, cell in pairs)
-    has_position = any(Header.parse(name).role in ("x", "y", "lat", "lon") for name, _ in pairs)
-    return not has_position and sum(not name for name, _ in pairs) > 1
+    members = ("" if name else cell for name, cell in pairs)
+    are_names = all(cell.strip().isdigit() or not is_number(cell) for _, cell in pairs)
+    return are_names and any(members) and not below[0].strip()
 
 
 def _joined(names: list[str], below: list[str]) -> list[str]:
@@ -119,7 +120,7 @@ class _Body:
     def __init__(self, headers: list[Header], above: list[list[str]], place: str) -> None:
         self.width = len(headers)
         self.named_width = len(_trimmed([header.name for header in headers]))
-        self.starts_with_path = headers[0].role == "path"  # which may be called total
+        self.roles = [header.role for header in headers]
         self.above = above[-2:]  # files joined end to end repeat their header
         self.place = place
         self.lines: list[int] = []
@@ -153,9 +154,12 @@ class _Body:
         if cells in self.above or (_COMMENT.match(cells[0]) and not is_missing(cells[0])):
             return True
         first, *others = filter(str.strip, cells)
-        if not others:
-            return not (is_missing(first) or re.match(r"\s*[-+−]?\d", first))
-        return not self.starts_with_path and _SUMMARY.match(first) is not None
+        role = self.roles[min(cells.index(first), self.width - 1)]
+        if others:
+            return role != "path" and _SUMMARY.match(first) is not None
+        # Alone in a column without a role, a text may be the name of a point that lacks the rest.
+        is_text = not (is_missing(first) or re.match(r"\s*[-+−]?\d", first))
+        return is_text and (role is not None or len(cells) == 1)
 
     def _fitted(self, line: int, cells: list[str]) -> list[str]:
         if any(map(str.strip, cells[self.width :])):

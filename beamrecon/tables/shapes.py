@@ -1,7 +1,6 @@
 """Lining up arrays of different shapes into a table with a row for each position."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,22 +8,30 @@ import numpy as np
 
 from beamrecon.errors import InputError
 from beamrecon.limits import require_survey_size
-from beamrecon.tables.headers import MEASURES, Header, listing, only
+from beamrecon.tables.headers import MEASURES, Header, coordinate_roles, listing, only
 from beamrecon.tables.table import TEXT, Table
+from beamrecon.tables.units import POWER_UNITS, unit_named
 
 Arrays = dict[Header, np.ndarray]
 Shape = tuple[int, ...]
 
 _COORDINATES = ("x", "y", "lat", "lon")
 # The ways to put a matrix's axes in the order (positions…, beam), the most usual first.
-_AXIS_ORDERS = {2: [(0, 1), (1, 0)], 3: [(1, 2, 0), (0, 1, 2), (2, 1, 0), (1, 0, 2)]}
+_AXIS_ORDERS: dict[int, list[Shape]] = {
+    2: [(0, 1), (1, 0)],
+    3: [(1, 2, 0), (0, 1, 2), (2, 1, 0), (1, 0, 2)],
+}
 
 
 def table_of_shapes(arrays: Arrays, first_beam: int | None) -> Table:
     """Vectors become columns, and a matrix of powers a column for each beam."""
     arrays = {header: np.atleast_1d(array.squeeze()) for header, array in arrays.items()}
+    notes: list[str] = []
+    arrays = _with_positions(arrays, notes)
     coordinates = _coordinates(arrays)
     others = {h: a for h, a in arrays.items() if h.role not in (*_COORDINATES, "positions")}
+    if _has_beams_first(arrays):  # which matters only for a square matrix
+        others = {h: array.T if array.ndim == 2 else array for h, array in others.items()}
     if _are_axes(coordinates, others):
         east, north = sorted(coordinates, key=lambda header: header.role in ("y", "lat"))
         meshes = np.meshgrid(coordinates[east], coordinates[north], copy=False)
@@ -33,7 +40,6 @@ def table_of_shapes(arrays: Arrays, first_beam: int | None) -> Table:
     if any(array.shape != shape for array in coordinates.values()):
         raise InputError(f"The positions differ in size: {_described(coordinates)}.")
 
-    notes: list[str] = []
     columns = {header: array for header, array in others.items() if array.shape == shape}
     if power := _power_matrix(others, shape):
         columns = {h: array for h, array in columns.items() if h.role not in ("beam", "power")}
@@ -48,27 +54,47 @@ def _described(arrays: Arrays) -> str:
     return listing([f"{header.name} {array.shape}" for header, array in arrays.items()])
 
 
-def _coordinates(arrays: Arrays) -> Arrays:
-    """Separate coordinates, or those of a matrix of positions. Lone values may be the station's."""
-    separate = {header: array for header, array in arrays.items() if header.role in _COORDINATES}
-    matrices = [header for header in arrays if header.role == "positions"]
-    if separate and (not matrices or any(array.size > 1 for array in separate.values())):
-        several = {header: array for header, array in separate.items() if array.size > 1}
-        return several if len(several) > 1 else separate
-    if not matrices:
+def _with_positions(arrays: Arrays, notes: list[str]) -> Arrays:
+    """If no name says which array holds the positions, the only one of two columns does."""
+    if any(header.role in (*_COORDINATES, "positions") for header in arrays):
+        return arrays
+    pairs = [header for header, array in arrays.items() if array.shape[1:] == (2,)]
+    if len(pairs) != 1 or pairs[0].measure not in (None, "unknown"):
         raise InputError(
             f"No position is among {_described(arrays) or 'the arrays'}. Name the array positions, "
             "or pass --column positions=NAME."
         )
+    notes.append(f"Took {pairs[0].name} as the positions.")
+    return {replace(h, role="positions") if h in pairs else h: a for h, a in arrays.items()}
+
+
+def _has_beams_first(arrays: Arrays) -> bool:
+    """Whether these are a saved map, or positions that run along the last axis."""
+    return any(
+        header.name == "format_version"
+        or (header.role == "positions" and array.ndim == 2 and len(array) <= 3 < array.shape[1])
+        for header, array in arrays.items()
+    )
+
+
+def _coordinates(arrays: Arrays) -> Arrays:
+    """Separate coordinates, or those of a matrix of positions. Lone values may be the station's."""
+    separate = {header: array for header, array in arrays.items() if header.role in _COORDINATES}
+    several = {header: array for header, array in separate.items() if array.size > 1}
+    matrices = [header for header in arrays if header.role == "positions"]
+    if len(several) > 1:
+        return several
+    if not matrices:
+        return separate
     header = only([h for h in matrices if arrays[h].ndim > 1] or matrices, "positions")
     matrix = np.atleast_2d(arrays[header])
-    lengths = {n for other, array in arrays.items() if other is not header for n in array.shape}
+    lengths = {n for h, a in arrays.items() if h is not header and a.size > 1 for n in a.shape}
     is_short = matrix.ndim == 2 and lengths and len(matrix) not in lengths  # as (2, 3) can be
     if len(matrix) in (2, 3) and (matrix.shape[-1] not in (2, 3) or is_short):
         matrix = np.moveaxis(matrix, 0, -1)
     if matrix.shape[-1] not in (2, 3):
         raise InputError(f"{header.name} must be shaped (n, 2), not {matrix.shape}.")
-    roles = re.findall("lat|lon", header.key[-6:]) or ["x", "y"]
+    roles = coordinate_roles(header)
     return {replace(header, role=role): matrix[..., axis] for axis, role in enumerate(roles)}
 
 
@@ -77,7 +103,8 @@ def _are_axes(coordinates: Arrays, others: Arrays) -> bool:
     if len(coordinates) != 2 or any(array.ndim != 1 for array in coordinates.values()):
         return False
     sizes = [len(array) for array in coordinates.values()]
-    cubes = [array for array in others.values() if array.ndim == 3]
+    powers = [array for header, array in others.items() if header.role == "power"]
+    cubes = [array for array in powers or others.values() if array.ndim == 3]
     return any(_orders(cube, (sizes[0], sizes[1])) for cube in cubes)
 
 
@@ -107,6 +134,13 @@ def _power_matrix(arrays: Arrays, shape: Shape) -> Header | None:
     return only(unknown, "power") if unknown else None
 
 
+def _unit(power: Header, arrays: Arrays) -> str | None:
+    """The unit that a text called `unit` gives, or else the power's name."""
+    texts = (a for h, a in arrays.items() if h.key in ("unit", "units") and a.shape == (1,))
+    stated = unit_named(str(next(texts, [""])[0]))
+    return stated if stated in POWER_UNITS else power.unit
+
+
 def _beam_columns(
     power: Header, arrays: Arrays, shape: Shape, first_beam: int, notes: list[str]
 ) -> Arrays:
@@ -124,7 +158,8 @@ def _beam_columns(
     def numbered(header: Header, numbers: Sequence[int], columns: np.ndarray) -> Arrays:
         return {replace(header, number=n): c for n, c in zip(numbers, columns, strict=True)}
 
-    header = replace(power, role="power", measure="loss" if power.measure == "loss" else "power")
+    measure = "loss" if power.measure == "loss" else "power"
+    header = replace(power, role="power", measure=measure, unit=_unit(power, arrays))
     numbers: Sequence[int] = range(first_beam, first_beam + len(layers))
     for other, array in arrays.items():
         if other.role != "beam" or other is power or "best" in other.key or array.dtype == TEXT:

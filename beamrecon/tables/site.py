@@ -8,8 +8,8 @@ from typing import Any
 
 from beamrecon.errors import InputError
 from beamrecon.site import Site
-from beamrecon.tables.cells import is_missing, parse_number, unit_after
-from beamrecon.tables.headers import Header
+from beamrecon.tables.cells import parse_number, unit_after
+from beamrecon.tables.headers import Header, coordinate_roles
 from beamrecon.tables.units import METRES
 
 # The keys of each field, as `Header.key` has them. Coordinates are named as a table's are.
@@ -94,15 +94,14 @@ def _entries(entries: dict[str, Any]) -> Iterator[tuple[Header, Any]]:
         elif isinstance(value, list) and is_position:
             if len(value) != 2:
                 raise InputError(f"Give {name} as x and y, or lat and lon, and the height apart.")
-            names = re.findall("lat|lon", header.key) or ["x", "y"]
-            for coordinate, text in zip(names, value, strict=True):
+            for coordinate, text in zip(coordinate_roles(header), value, strict=True):
                 yield Header(name, coordinate, unit=header.unit), text
         else:
             yield header, value
 
 
 def _value(field: str, header: Header, value: Any) -> Any:
-    if isinstance(value, str) and (value == "~" or is_missing(value)):
+    if isinstance(value, str) and (value.lower() in ("", "~", "null", "none")):
         return None
     if field == "sources":
         if not isinstance(value, dict):
@@ -151,7 +150,8 @@ def _require_harmless(header: Header, value: Any, values: dict[str, Any]) -> Non
     if not header.key and value == "":
         raise InputError(f"'{header.name}' stands alone. Write decimals with a point.")
     meanings = _FIELDS | _DOUBTFUL
-    for key in get_close_matches(_key(header), meanings, cutoff=0.75):
+    within = [key for key in _FIELDS if len(key) > 5 and _key(header).startswith(key)]
+    for key in get_close_matches(_key(header), meanings, cutoff=0.75) + within:
         field = meanings[key]
         is_given = not values.keys().isdisjoint({field, _ALTERNATIVES.get(field, field)})
         kind = list if field in _LISTS else dict if field == "sources" else str
