@@ -1,6 +1,6 @@
 """Array types, and power in decibels."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,13 @@ def add_powers(paths_db: Iterable[Floats]) -> Floats:
         return stack[0]
     total = to_db(np.nansum(to_linear(stack), axis=0))
     return np.where(np.isnan(stack).all(axis=0), np.nan, total)
+
+
+def add_variances(paths_db: Sequence[Floats], variances: Sequence[Floats]) -> Floats:
+    """The variance in dB² of `add_powers`, to first order, for paths with independent errors."""
+    total = add_powers(paths_db)
+    shares = [to_linear(path - total) for path in paths_db]
+    return np.sum([share**2 * var for share, var in zip(shares, variances, strict=True)], axis=0)
 
 
 def chunks(count: int, size: int) -> Iterator[slice]:

@@ -65,6 +65,7 @@ class Survey:
             raise InputError("The survey holds infinite powers. Use NaN for a missing beam.")
         if np.isnan(power).all():
             raise InputError("The survey holds no measurement.")
+        paths = {name: path for name, path in paths.items() if not np.isnan(path).all()}
         beams = np.asarray(self.beams, int) if len(self.beams) else np.arange(power.shape[1])
         if beams.shape != power.shape[1:] or (np.diff(beams) <= 0).any():
             raise InputError(f"beams must be {power.shape[1]} ascending numbers, one a column.")

@@ -39,6 +39,10 @@ class Tiles:
             return np.zeros(len(points), int)
         return self._tile_of_location[self._tree.query(points)[1]]
 
+    def visit_order(self, points: Floats) -> Ints:
+        """An order of the points that keeps each tile's together."""
+        return np.argsort(self.tile_of(points), kind="stable")
+
     def cover(self, points: Floats) -> Iterator[tuple[Ints, Ints]]:
         """For each tile that holds some of `points`: its support, and the rows of those points."""
         tile_of_point = self.tile_of(points)

@@ -4,18 +4,27 @@ import sys
 
 import typer
 
-from beamrecon.cli import experiments
+from beamrecon.cli import experiments, surveys
 from beamrecon.errors import BeamreconError
 
 app = typer.Typer(
     help="Rebuild a MIMO beam map from a few measured locations.",
-    epilog=experiments.CHOICES,
+    epilog=f"""\b
+Examples:
+  beamrecon reconstruct survey.csv --site site.json --out map.npz --plot map.png
+  beamrecon run scenario=reflect_block method=proposed
+
+{experiments.CHOICES}""",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command(epilog=surveys.RECONSTRUCT_EPILOG)(surveys.reconstruct)
+app.command()(surveys.compare)
+app.command()(surveys.plot)
+app.command()(surveys.example)
 app.command(epilog=experiments.RUN_EPILOG)(experiments.run)
 app.command()(experiments.figures)
 

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # \b keeps a paragraph's line breaks.
-CHOICES = "\b\nChoices:\n" + "\n".join(
+CHOICES = "\b\nChoices for run:\n" + "\n".join(
     f"  {group + '=':<10} {', '.join(choices(group))}" for group in GROUPS
 )
 RUN_EPILOG = f"""{CHOICES}
@@ -24,7 +24,8 @@ Keys:
   domain              level or linear: what the paper's methods fit
   trials, seed        how many random surveys, and which
   out                 the folder for the results; by default under results/runs
-  scenario.*, method.*  anything that --cfg job shows
+  scenario.*, method.*
+                      anything that --cfg job shows
 
 \b
 Examples:
@@ -44,7 +45,7 @@ _HEADINGS = {
 
 def run(
     overrides: Annotated[
-        list[str] | None, typer.Argument(metavar="[KEY=VALUE]...", help="Hydra overrides.")
+        list[str] | None, typer.Argument(metavar="KEY=VALUE", help="Hydra overrides.")
     ] = None,
     multirun: Annotated[
         bool, typer.Option("--multirun", "-m", help="Run every combination of KEY=A,B values.")

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 
 from beamrecon.arrays import Bools, Floats, Ints
@@ -13,8 +14,8 @@ from beamrecon.tiles import group_rows
 # A side lobe of a uniform array is 13 dB below its peak, and most beams are weaker still.
 _BELOW_REPORTED_DB = 10.0
 _LEAST_MISSING = 0.2
-_LEAST_SCORE = 3.0  # standard deviations from gaps that fall at random
-_ROWS_TESTED = 2000
+_LEAST_SCORE = 3.5
+_ROWS_TESTED = 1000
 
 
 def beam_groups(known: Bools) -> Iterator[tuple[Ints, Ints]]:
@@ -50,22 +51,25 @@ def reports_strongest(survey: Survey) -> bool:
     if known[:, known.any(axis=0)].mean() > 1 - _LEAST_MISSING:
         return False
     rows = np.arange(0, len(known), -(-len(known) // _ROWS_TESTED))
-    patterns = len(np.unique(known[rows], axis=0))
-    if patterns < 3:
+    known = known[np.ix_(rows, known.any(axis=0))]
+    if len(np.unique(known, axis=0)) < 3:
         return False
     surprise = known - known.mean(axis=0)
-    surprise = (surprise - surprise.mean(axis=1, keepdims=True))[:, known.any(axis=0)]
-    nearest = KDTree(survey.xy).query(survey.xy[rows], 2)[1][:, 1]
-    # Gaps that follow the strong beams make both of these products positive.
-    beside = surprise[rows, 1:] * surprise[rows, :-1]
-    nearby = surprise[rows] * surprise[nearest]
-    return (
-        min(_score(beside), 3 * _score(nearby)) > _LEAST_SCORE or _score(nearby) > 2 * _LEAST_SCORE
+    surprise -= surprise.mean(axis=1, keepdims=True)
+    # Each score is in standard deviations of what gaps that fall at random would give.
+    spread = np.mean(surprise**2, axis=0)
+    beside = np.sum(surprise[:, 1:] * surprise[:, :-1]) / np.sqrt(
+        len(rows) * spread[1:] @ spread[:-1] + 1e-12
     )
-
-
-def _score(products: Floats) -> float:
-    return float(products.sum() / np.sqrt((products**2).sum() + 1e-12))
+    blurred = gaussian_filter1d(surprise, 1.5, axis=1, mode="constant")
+    overlap = blurred @ blurred.T
+    nearest = KDTree(survey.xy[rows]).query(survey.xy[rows], 2)[1][:, 1]
+    pairs = np.unique(np.sort(np.c_[np.arange(len(rows)), nearest]), axis=0)
+    chance = overlap[np.triu_indices(len(rows), 1)]
+    nearby = (overlap[tuple(pairs.T)].mean() - chance.mean()) * np.sqrt(
+        len(pairs) / (chance.var() + 1e-12)
+    )
+    return bool(max(beside, nearby) > _LEAST_SCORE)
 
 
 def ceilings(power_db: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from beamrecon.arrays import Floats
 from beamrecon.domain import DOMAINS, Domain
-from beamrecon.errors import InputError, require_choice, require_number
+from beamrecon.errors import require_choice, require_number
 from beamrecon.methods.base import Estimator
 from beamrecon.methods.missing import beam_groups, fill_unseen_beams, fill_weak_beams
 from beamrecon.survey import Survey
@@ -42,8 +42,6 @@ class PathwiseEstimator(Estimator):
 
     def _fit(self, survey: Survey) -> None:
         survey = fill_weak_beams(survey, self.notes)
-        if empty := [name for name, path in survey.paths.items() if np.isnan(path).all()]:
-            raise InputError(f"Path '{empty[0]}' holds no measurement.")
         weakest = min(float(np.nanmin(path)) for path in survey.path_powers.values())
         floor_db = weakest - _FLOOR_MARGIN_DB if self.floor_db is None else self.floor_db
         self._domain = Domain(self.domain, floor_db)

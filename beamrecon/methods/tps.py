@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from beamrecon import spline
 from beamrecon.arrays import Floats, Ints
 from beamrecon.methods.pathwise import Interpolator
@@ -19,4 +17,4 @@ class Tps(Interpolator):
         return spline.interpolate(nodes, values, xy)
 
     def _visit_order(self, xy: Floats) -> Ints:
-        return np.argsort(spline.tiles(self.survey.xy).tile_of(xy), kind="stable")
+        return spline.tiles(self.survey.xy).visit_order(xy)

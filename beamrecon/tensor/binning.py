@@ -73,8 +73,6 @@ def bin_survey(
         )
         segment = np.full((count, count * radii), np.nan)
         segment[:, bins] = average_by_group(means.T, grid.beam_rows, count)
-        if np.isnan(segment).all():
-            raise InputError(f"Path '{path}' holds no measurement.")
         segments.append(segment.reshape(count, count, radii))
     return PolarTensor(np.concatenate(segments, axis=2), grid)
 

@@ -127,7 +127,7 @@ def claims_page(measured: pd.DataFrame) -> str:
         "",
         f"Written by `beamrecon figures` from {measured['trials'].min()} trials a point.",
         "An improvement is 1 − (mean error of `proposed`) / (mean error of the rival) on the same",
-        "surveys, with its paired 95 % interval. A claim **holds** if every interval lies above its",
+        "surveys, with its paired 95 % interval. A claim **holds** if every interval is above its",
         "margin, **does not hold** if one lies wholly below, and is otherwise **inconclusive**.",
         "Low ratios are the two lowest of a sweep. [claims.csv](claims.csv) has every comparison.",
         "",
@@ -139,8 +139,8 @@ def claims_page(measured: pd.DataFrame) -> str:
         lines.append(f"| {text} | {verdicts} |")
     lines += [
         "",
-        f"In linear power the cell beside the antenna holds {percent:.0f} % "
-        "of the map's energy, so `nmse_linear` mostly asks whether a sample fell next to it, and "
+        f"In linear power the cell beside the antenna holds {percent:.0f} % of the map's energy, "
+        "so `nmse_linear` mostly asks whether a sample fell next to it, and "
         "every method misses most of it. Levels weigh every cell and lobe above the floor, "
         "so `nmse` rewards the beam pattern that the Toeplitz structure recovers.",
         "",

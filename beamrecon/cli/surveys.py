@@ -1,0 +1,181 @@
+"""Commands for engineers with a survey of their own."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from beamrecon.catalogue import choices, method_class
+from beamrecon.cli.survey_options import SurveyOptions, with_survey_options
+from beamrecon.errors import BeamreconError, InputError
+
+_EXAMPLE_FILES = ("survey.csv", "site.json", "points.csv", "README.md", "LICENSE-APACHE")
+_METHODS = ", ".join(choices("method"))
+RECONSTRUCT_EPILOG = """\b
+Examples:
+  beamrecon example demo
+  beamrecon reconstruct demo/survey.csv --site demo/site.json --out map.npz --plot map.png
+  beamrecon reconstruct demo/survey.csv --site demo/site.json --at demo/points.csv --out map.csv
+"""
+
+
+@with_survey_options
+def reconstruct(
+    source: SurveyOptions,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The map: .csv, .npz or .mat.")],
+    method: Annotated[str, typer.Option(help=f"One of {_METHODS}.")] = "kriging",
+    at: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Points to map, in place of a grid.")
+    ] = None,
+    resolution: Annotated[
+        float | None, typer.Option(metavar="METRES", help="The grid's cell size.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also draw the map: .png, .pdf or .svg.")
+    ] = None,
+    std_out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write each value's standard deviation, in dB."),
+    ] = None,
+) -> None:
+    """Rebuild the whole beam map from a drive test or a ray tracer's export."""
+    from beamrecon.coverage import extrapolation_warning
+    from beamrecon.io.atomic import require_safe_outputs
+    from beamrecon.io.maps import require_map_suffix, save_map, save_std
+    from beamrecon.io.surveys import read_points
+    from beamrecon.limits import require_map_size
+    from beamrecon.methods.base import grid_axes
+
+    estimator = method_class(method)()
+    if at and resolution is not None:
+        raise InputError("Give --at or --resolution, not both.")
+    if std_out and not estimator.gives_std:
+        raise InputError(f"--std-out needs --method gridless or kriging: {method} gives none.")
+    for path in filter(None, (out, std_out)):
+        require_map_suffix(path)
+    if plot:
+        from beamrecon.plots.style import require_picture_suffix
+
+        require_picture_suffix(plot)
+    outputs = {"--out": out, "--std-out": std_out, "--plot": plot}
+    wanted = {flag: path for flag, path in outputs.items() if path}
+    require_safe_outputs(wanted, [*source.files, *filter(None, [at])])
+
+    survey = source.read()
+    # Sizes are checked before the fit, which is the slow part.
+    if at:
+        points = read_points(at, survey)
+        require_map_size(len(points), len(survey.beams))
+        if warning := extrapolation_warning(survey, points):
+            typer.echo(f"Warning: {warning}", err=True)
+    else:
+        grid_axes(survey, resolution)
+    estimator.fit(survey)
+    for note in estimator.notes:
+        typer.echo(f"Note: {note}")
+
+    std = estimator.gives_std and bool(std_out or plot or out.suffix.lower() != ".csv")
+    with _progress_bar("point") as progress:
+        if at:
+            beam_map = estimator.map_at(points, std, progress)
+        else:
+            beam_map = estimator.grid(resolution, std, progress)
+    save_map(beam_map, out)
+    if std_out:
+        save_std(beam_map, std_out)
+    if plot:
+        from beamrecon.plots.coverage import plot_map
+        from beamrecon.plots.style import save_figure
+
+        save_figure(plot_map(beam_map), plot)
+    size = f"{len(beam_map.positions):,} points"
+    if beam_map.shape:
+        size = f"a grid of {beam_map.shape[1]} x {beam_map.shape[0]}"
+    typer.echo(f"Mapped {size} with {method}. Wrote {', '.join(map(str, wanted.values()))}")
+
+
+@with_survey_options
+def compare(
+    source: SurveyOptions,
+    method: Annotated[
+        list[str] | None, typer.Option(help=f"Only these of {_METHODS}; repeat or use commas.")
+    ] = None,
+    folds: Annotated[int, typer.Option(help="How many parts are held out in turn.")] = 5,
+) -> None:
+    """Rank the methods on your survey, by cross-validation over spatial blocks."""
+    from beamrecon.experiments import cross_validation
+
+    names = [name.strip() for text in method or [] for name in text.split(",")]
+    methods = {name: method_class(name) for name in names or choices("method")}
+    survey = source.read()
+    with _progress_bar("fit") as progress:
+        table = cross_validation.compare(survey, methods, folds, progress)
+    ranked = table[table["problem"] == ""]
+    if ranked.empty:
+        raise BeamreconError(table["problem"][0])
+    typer.echo(f"Error on held-out blocks, in {folds} folds; it includes the survey's own noise.")
+    headings = {"method": "method", "rmse_db": "RMSE (dB)", "beam_loss_db": "beam loss (dB)"}
+    shown = ranked[list(headings)].rename(columns=headings)
+    typer.echo(shown.to_string(index=False, float_format="{:.2f}".format))
+    for skipped in table[table["problem"] != ""].itertuples():
+        typer.echo(f"Skipped {skipped.method}: {skipped.problem}")
+
+
+def plot(
+    saved: Annotated[Path, typer.Argument(metavar="MAP", help="A saved .npz or .mat map.")],
+    beam: Annotated[int | None, typer.Option(help="Draw this beam, not the best one.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The picture; by default beside the map.")
+    ] = None,
+) -> None:
+    """Draw a saved map."""
+    from beamrecon.io.atomic import require_safe_outputs
+    from beamrecon.io.maps import load_map
+    from beamrecon.plots.coverage import plot_map
+    from beamrecon.plots.style import save_figure
+
+    beam_map = load_map(saved)
+    # A simulated run has a map.png of its own, which is another picture.
+    best = "" if beam_map.truth_db is None else "_best_beam"
+    out = out or saved.with_name(f"{saved.stem}{best if beam is None else f'_beam_{beam}'}.png")
+    require_safe_outputs({"--out": out}, [saved])
+    save_figure(plot_map(beam_map, beam), out)
+    typer.echo(f"Wrote {out}")
+
+
+def example(
+    folder: Annotated[Path, typer.Argument(help="Where to put it.")] = Path("demo"),
+) -> None:
+    """Copy a small example survey, with its site file, into a folder."""
+    from beamrecon.io.atomic import write_text
+
+    texts = {
+        folder / name: (files("beamrecon.examples") / name).read_text(encoding="utf-8")
+        for name in _EXAMPLE_FILES
+    }
+    for path, text in texts.items():
+        if path.exists() and path.read_text(encoding="utf-8", errors="replace") != text:
+            raise InputError(f"{path} exists already. Choose another folder.")
+    for path, text in texts.items():
+        write_text(path, text)
+    typer.echo(
+        f"Wrote the example in {folder}. Try:\n  beamrecon reconstruct {folder / 'survey.csv'} "
+        f"--site {folder / 'site.json'} --out map.npz --plot map.png"
+    )
+
+
+@contextmanager
+def _progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
+    """A progress callback that draws a bar, on a terminal only."""
+    from tqdm import tqdm
+
+    with tqdm(unit=unit, leave=False, disable=None) as bar:
+
+        def show(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        yield show

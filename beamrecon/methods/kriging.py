@@ -1,0 +1,46 @@
+"""The baseline that radio engineers know."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamrecon.arrays import Floats, Ints, add_powers, add_variances
+from beamrecon.errors import require_number
+from beamrecon.methods.base import Estimator
+from beamrecon.methods.missing import fill_weak_beams
+from beamrecon.methods.ordinary_kriging import OrdinaryKriging
+from beamrecon.survey import Survey
+
+
+@dataclass(kw_only=True)
+class Kriging(Estimator):
+    """Ordinary kriging in dB, with one covariance fitted to all beams by maximum likelihood.
+
+    It needs nothing of the site. Separated paths are kriged apart and then added.
+
+    Attributes:
+        floor_db: If given, weaker measurements are raised to it, as for the paper's methods.
+    """
+
+    name = "kriging"
+    gives_std = True
+    floor_db: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.floor_db is not None:
+            require_number("method.floor_db", self.floor_db)
+
+    def _fit(self, survey: Survey) -> None:
+        paths = fill_weak_beams(survey, self.notes).path_powers.values()
+        floor = -np.inf if self.floor_db is None else self.floor_db
+        self._paths = [OrdinaryKriging(survey.xy, np.maximum(path, floor)) for path in paths]
+
+    def _predict(self, xy: Floats) -> Floats:
+        return add_powers(path.predict(xy, with_variance=False)[0] for path in self._paths)
+
+    def _predict_with_std(self, xy: Floats) -> tuple[Floats, Floats]:
+        means, variances = zip(*(path.predict(xy, True) for path in self._paths), strict=True)
+        return add_powers(means), np.sqrt(add_variances(means, variances))
+
+    def _visit_order(self, xy: Floats) -> Ints:
+        return self._paths[0].visit_order(xy)

@@ -1,0 +1,2 @@
+_target_: beamrecon.methods.kriging.Kriging
+floor_db: ${scenario.floor_db}
