@@ -28,10 +28,10 @@ class Tiles:
         own = self.members[tile]
         if len(self.members) == 1:
             return own
-        count = min(3 * self._support, len(self._xy))
-        candidates = np.union1d(own, self._tree.query(self._xy[own].mean(axis=0), count)[1])
-        gap = KDTree(self._xy[own]).query(self._xy[candidates])[0]
-        return np.sort(candidates[np.argsort(gap.round(6), kind="stable")[: self._support]])
+        # Every member's nearest neighbour, then every second nearest, and so on.
+        ranked = self._tree.query(self._xy[own], self._support // 2)[1].T.ravel()
+        first_seen = np.unique(ranked, return_index=True)[1]
+        return np.sort(ranked[np.sort(first_seen)[: self._support]])
 
     def tile_of(self, points: Floats) -> Ints:
         """(m,) the tile of each point."""
