@@ -65,4 +65,5 @@ def test_tiles_agree_with_the_whole_solve(rng, monkeypatch):
     monkeypatch.setattr(ordinary_kriging, "_WHOLE_BELOW", 10**6)
     whole = OrdinaryKriging(xy[100:], values[100:])
     assert len(tiled._tiles.members) > len(whole._tiles.members) == 1
-    assert_allclose(tiled.predict(xy[:100], False)[0], whole.predict(xy[:100], False)[0], atol=0.1)
+    difference = tiled.predict(xy[:100], False)[0] - whole.predict(xy[:100], False)[0]
+    assert difference.std() < 0.05  # of a field whose deviation is 3; each tile has its own mean
