@@ -8,6 +8,7 @@ from beamrecon.io.sites import read_site
 from beamrecon.io.surveys import read_points, read_survey
 from beamrecon.methods.base import Estimator
 from beamrecon.methods.btd import Btd
+from beamrecon.methods.gridless import Gridless
 from beamrecon.methods.knn import Knn
 from beamrecon.methods.kriging import Kriging
 from beamrecon.methods.proposed import Proposed
@@ -23,6 +24,7 @@ __all__ = [
     "BeamreconError",
     "Btd",
     "Estimator",
+    "Gridless",
     "InputError",
     "Knn",
     "Kriging",

@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 from beamrecon.arrays import Floats, Ints, chunks
 from beamrecon.methods.linear_algebra import invert
 from beamrecon.methods.missing import beam_groups, fill_unseen_beams
-from beamrecon.tiles import Tiles, split
+from beamrecon.tiles import Tiles, group_rows, split
 
 _BLOCK = 256  # locations in one term of the likelihood
 _LIKELIHOOD_WORK = 8 * _BLOCK**3
@@ -51,11 +51,8 @@ class OrdinaryKriging:
         mean, variance = np.zeros((2, len(points), self._values.shape[1]))
         for support, rows in self._tiles.cover(self._stretched(points)):
             for used, columns in self._groups(support):
-                nodes, values = self._stretched(self._xy[used]), self._values[np.ix_(used, columns)]
-                precision = invert(self._covariance(cdist(nodes, nodes)))[0]
-                pull = precision.sum(axis=1)
-                level = pull @ values / pull.sum()
-                weights = precision @ (values - level)
+                nodes = self._stretched(self._xy[used])
+                precision, pull, level, weights = self._solve(used, columns)
                 for block in chunks(len(rows), _POINTS_AT_ONCE):
                     cross = np.exp(-cdist(self._stretched(points[rows[block]]), nodes))
                     cells = np.ix_(rows[block], columns)
@@ -66,6 +63,36 @@ class OrdinaryKriging:
                         variance[cells] = (1 + self._nugget - explained + of_level)[:, None]
         variance = self._variance * np.maximum(variance, 0)
         return fill_unseen_beams(mean, self._known), fill_unseen_beams(variance, self._known)
+
+    def held_out(self, blocks: Ints, rows: Ints) -> tuple[Floats, Floats]:
+        """`predict` at some surveyed `rows`, each without the locations that share its block."""
+        mean = np.tile(np.nanmean(self._values[rows]), (len(rows), self._values.shape[1]))
+        variance = np.ones_like(mean)
+        place = np.full(len(self._xy), -1)
+        for support, own in self._tiles.cover(self._stretched(self._xy[rows])):
+            place[rows[own]] = own
+            for used, columns in self._groups(support):
+                precision, pull, _, weights = self._solve(used, columns)
+                precision -= np.outer(pull, pull) / pull.sum()
+                for held in group_rows(blocks[used]):
+                    asked = place[used[held]]
+                    if len(held) < len(used) and asked.max() >= 0:
+                        # The identity for leaving a block out of a Gaussian process.
+                        covariance = np.linalg.inv(precision[held[:, None], held])[asked >= 0]
+                        cells = asked[asked >= 0, None], columns
+                        measured = self._values[rows[cells[0]], columns]
+                        mean[cells] = measured - covariance @ weights[held]
+                        variance[cells] = covariance[:, asked >= 0].diagonal()[:, None]
+            place[rows[own]] = -1
+        return mean, self._variance * variance
+
+    def _solve(self, rows: Ints, columns: Ints) -> tuple[Floats, Floats, Floats, Floats]:
+        """K⁻¹, K⁻¹1, each column's mean, and K⁻¹(values − mean)."""
+        nodes, values = self._stretched(self._xy[rows]), self._values[np.ix_(rows, columns)]
+        precision = invert(self._covariance(cdist(nodes, nodes)))[0]
+        pull = precision.sum(axis=1)
+        level = pull @ values / pull.sum()
+        return precision, pull, level, precision @ (values - level)
 
     @property
     def _nugget(self) -> float:

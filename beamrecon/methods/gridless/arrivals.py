@@ -1,0 +1,105 @@
+"""Each location's beams as a sum of arrivals: P[beam] = Σ amplitude × gain(sin θ − departure)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from beamrecon.arrays import Floats, chunks, to_db, to_linear
+from beamrecon.geometry import Source
+from beamrecon.methods.gridless.pattern import Codebook
+from beamrecon.methods.gridless.readings import Readings
+
+_ROUNDS = 40
+_VALUES_AT_ONCE = 2**16
+_DEPARTURES_PER_LOBE = 4  # from peak to first null
+# How far above the noise, in deviations, its lobe must stand for an arrival to be kept. One from a
+# known wall is expected, and one from anywhere else has had many directions to be lucky in.
+_FREE_PRICE, _WALL_PRICE = 0.5, 0.1
+_BARE_NULL = 1e-5
+_USUAL_FILL = 0.25  # of the farthest side lobe
+_USUAL_NOISE_DB = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Arrivals:
+    """The fit at n locations, in linear power."""
+
+    amplitudes: Floats  # (n, sources) of the direct arrival, then each wall's
+    rest: Floats  # (n, beams) what all other arrivals add
+    fitted_db: Floats  # (n, beams) the sum
+    spectrum: Floats  # (n, departures) the other arrivals' amplitudes; empty unless asked for
+
+
+def free_departures(codebook: Codebook) -> Floats:
+    """The sines at which an arrival of unknown origin may leave."""
+    count = int(np.clip(_DEPARTURES_PER_LOBE * round(codebook.elements), 16, 512))
+    return (np.arange(count) + 0.5) * 2 / count - 1
+
+
+def fit_arrivals(
+    readings: Readings,
+    codebook: Codebook,
+    sources: Sequence[Source],
+    noise_db: float,
+    with_spectrum: bool = False,
+) -> Arrivals:
+    """Non-negative, sparse amplitudes that fit the readings in dB."""
+    parts = []
+    for rows in chunks(len(readings), _VALUES_AT_ONCE // len(codebook.sines)):
+        *fit, spectrum = _fit(readings.select(rows), codebook, sources, noise_db)
+        parts.append((*fit, spectrum if with_spectrum else spectrum[:, :0].copy()))
+    return Arrivals(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def estimate_noise(readings: Readings, codebook: Codebook, source: Source) -> float:
+    """The measurement noise in dB: the scatter about the arrivals, or from beam to beam if less."""
+    if readings.censored:
+        return _USUAL_NOISE_DB  # a few reported beams can be fitted exactly
+    noise_db = _USUAL_NOISE_DB
+    for _ in range(3):
+        fit = fit_arrivals(readings, codebook, [source], noise_db)
+        noise_db = float(np.sqrt(np.nanmean((readings.power_db - fit.fitted_db) ** 2)))
+    # The scatter counts an array's flaws as noise, and this counts the pattern's own curvature.
+    bends = np.diff(readings.power_db[:, np.argsort(codebook.sines)], n=2, axis=1)
+    if not np.isnan(bends).all():
+        noise_db = min(noise_db, float(np.sqrt(np.nanmean(bends**2) / 6)))
+    return noise_db
+
+
+def with_bare_nulls(codebook: Codebook, censored: bool) -> Codebook:
+    """The codebook for fitting arrivals, which fill the nulls themselves.
+
+    Reports of the strongest beams show no null, so there the usual scattering is assumed.
+    """
+    return replace(codebook, null_depth=_USUAL_FILL / codebook.elements**2 if censored else _BARE_NULL)
+
+
+def _fit(
+    readings: Readings, codebook: Codebook, sources: Sequence[Source], noise_db: float
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each round scales an amplitude by the mean residual over the beams that it feeds."""
+    own = codebook.gain(np.stack([source.sine(readings.xy) for source in sources], axis=1))
+    free = codebook.gain(free_departures(codebook))  # (departures, beams)
+    lowest = np.nanmin(readings.power_db, axis=1, keepdims=True)
+    start = np.where(readings.known, readings.power_db, lowest - 10)
+    amplitudes = to_linear((own * (start[:, None] - to_db(own))).sum(axis=2) / own.sum(axis=2))
+    for wall, image in enumerate(sources[1:], start=1):
+        amplitudes[:, wall] *= np.where(image.local(readings.xy)[:, 0] > 0, 0.3, 1e-6)
+    spectrum = 0.01 * to_linear((start @ free.T - (free * to_db(free)).sum(axis=1)) / free.sum(axis=1))
+    price = noise_db * np.r_[0, np.full(len(sources) - 1, _WALL_PRICE)]
+    # An unreported weak beam has its say in the average, though mostly to agree.
+    counted = readings.known | readings.censored
+
+    for _ in range(_ROUNDS):
+        model = (amplitudes[:, None] @ own)[:, 0] + spectrum @ free
+        weight = counted / model
+        pull = weight * readings.residual(to_db(model))
+        step = (own @ pull[..., None])[..., 0] / (own @ weight[..., None])[..., 0] - price
+        amplitudes *= to_linear(np.clip(step, -8, 8))
+        step = (pull @ free.T) / (weight @ free.T) - _FREE_PRICE * noise_db
+        spectrum *= to_linear(np.clip(step, -8, 8))
+    rest = spectrum @ free
+    return amplitudes, rest, to_db((amplitudes[:, None] @ own)[:, 0] + rest), spectrum

@@ -1,0 +1,110 @@
+"""The estimator, which fits a `PathModel` to each path and tells the user what it found."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamrecon.arrays import SILENCE_DB, Floats, Ints, add_powers, add_variances
+from beamrecon.errors import require_number
+from beamrecon.methods.base import Estimator
+from beamrecon.methods.gridless.alignment import align
+from beamrecon.methods.gridless.path_model import PathModel
+from beamrecon.methods.gridless.readings import Readings
+from beamrecon.methods.kriging import Kriging
+from beamrecon.methods.missing import ceilings, reports_strongest
+from beamrecon.survey import TOTAL, Survey
+
+_FEWEST_LOCATIONS, _FEWEST_BEAMS = 8, 3
+_DECIMALS = 3  # of a dB: enough for any receiver, and the same whether saved in dB or in mW
+
+
+@dataclass(kw_only=True)
+class Gridless(Estimator):
+    """Learns the beam pattern, path loss, shadows, walls and noise from the survey itself.
+
+    Attributes:
+        floor_db: If given, the map stops at this level, as those of the paper's methods do.
+    """
+
+    name = "gridless"
+    gives_std = True
+    floor_db: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.floor_db is not None:
+            require_number("method.floor_db", self.floor_db)
+
+    def _fit(self, survey: Survey) -> None:
+        self._fallback, self._paths = None, []
+        if obstacle := _obstacle(survey):
+            self._fallback = Kriging(floor_db=self.floor_db).fit(survey)
+            self.notes += [*self._fallback.notes, f"Fell back to kriging: {obstacle}."]
+            return
+        censored = reports_strongest(survey)
+        if censored:
+            self.notes.append(
+                "Read as reports of the strongest beams only: a missing beam is weaker than those "
+                "reported there. Pass --no-strongest-only if beams are missing for another reason."
+            )
+        self._offset_db = float(np.nanmax(survey.power_db))
+        self._paths = [self._fit_path(survey, name, censored) for name in survey.path_powers]
+
+    def _fit_path(self, survey: Survey, name: str, censored: bool) -> PathModel:
+        site, source = survey.site, survey.source(name)
+        power_db = (survey.path_powers[name] - self._offset_db).round(_DECIMALS)
+        rows = np.flatnonzero(~np.isnan(power_db).all(axis=1))
+        rows = rows[_own_order(survey.xy[rows] - source.position)]
+        ceiling_db = ceilings(power_db[rows]) if censored else np.full((len(rows), 1), np.inf)
+        readings = Readings(survey.xy[rows], power_db[rows], ceiling_db)
+
+        sines = None if site.beam_angles_deg is None else np.sin(np.radians(site.beam_angles_deg))
+        stated = site.facing_deg is not None, site.height is not None
+        alignment, notes = align(readings, source, sines, *stated)
+        floor_db = SILENCE_DB if self.floor_db is None else self.floor_db - self._offset_db
+        model = PathModel(readings, alignment, name == TOTAL, floor_db)
+        if model.kriging_share > 0.5:
+            notes.append(
+                "The survey shows little of a beam pattern that follows the bearing, so the map "
+                f"falls back toward kriging (weight {model.kriging_share:.0%}). Check the site."
+            )
+        if walls := len(model.reflections.walls):
+            notes.append(f"Found {walls} reflecting wall{'s' * (walls > 1)}.")
+        self.notes += notes if name == TOTAL else [f"Path {name}: {note}" for note in notes]
+        return model
+
+    def _predict(self, xy: Floats) -> Floats:
+        if self._fallback:
+            return self._fallback._predict(xy)
+        return add_powers(path.predict(xy, False)[0] for path in self._paths) + self._offset_db
+
+    def _predict_with_std(self, xy: Floats) -> tuple[Floats, Floats]:
+        if self._fallback:
+            return self._fallback._predict_with_std(xy)
+        means, variances = zip(*(path.predict(xy, True) for path in self._paths), strict=True)
+        return add_powers(means) + self._offset_db, np.sqrt(add_variances(means, variances))
+
+    def _visit_order(self, xy: Floats) -> Ints:
+        return self._fallback._visit_order(xy) if self._fallback else self._paths[0].visit_order(xy)
+
+    def _walls(self) -> Floats:
+        return np.concatenate([super()._walls(), *(path.reflections.ends for path in self._paths)])
+
+
+def _obstacle(survey: Survey) -> str | None:
+    """Why there is no geometry to learn, if so."""
+    if survey.site.position(survey.geographic) is None:
+        keys = "lat and lon" if survey.geographic else "x and y"
+        return f"gridless needs the station's position, so give the site {keys}"
+    if len(survey.beams) < _FEWEST_BEAMS:
+        return f"gridless needs {_FEWEST_BEAMS} beams to learn a pattern"
+    reporting = ((~np.isnan(path)).any(axis=1).sum() for path in survey.path_powers.values())
+    if min(reporting) < _FEWEST_LOCATIONS:
+        return f"gridless needs {_FEWEST_LOCATIONS} locations to learn a pattern"
+    return None
+
+
+def _own_order(offsets: Floats) -> Ints:
+    """An order of locations that moves and turns with the site, and that no lattice leaves tied."""
+    relative = offsets @ [1, 1j]
+    ahead = relative * np.conj(relative.mean())
+    return np.argsort(np.abs(ahead) + ahead.imag / np.pi, kind="stable")

@@ -1,0 +1,44 @@
+"""How an unobstructed path weakens with distance, and away from the antenna's boresight."""
+
+import numpy as np
+
+from beamrecon.arrays import Floats
+from beamrecon.geometry import Source
+
+_FREE_SPACE = np.array([0, -20.0, 0, 0])  # dB for each term: 1, log₁₀ d, azimuth², elevation²
+_PRIOR_DB = np.array([1e3, 3.0, 10.0, 10.0])  # how far each may plausibly be from that
+_UPPER = 0.85  # the quantile that finds the unobstructed locations, if a sixth of them are
+_ROUNDS = 30
+
+
+class PathLoss:
+    """A fit to the upper envelope of the direct arrival, since shadows only ever weaken it."""
+
+    def __init__(self, source: Source, xy: Floats, direct_db: Floats) -> None:
+        self._widest = np.abs(source.azimuth(xy)).max()
+        self._nearest = source.distance(xy).min() / 10
+        terms = self._terms(source, xy)
+        excess, weight = direct_db - terms @ _FREE_SPACE, np.ones(len(xy))
+
+        def fit() -> Floats:
+            normal = terms.T * weight @ terms + np.diag(_PRIOR_DB**-2.0)
+            return np.linalg.solve(normal, terms.T * weight @ excess)
+
+        for _ in range(_ROUNDS):
+            residual = excess - terms @ fit()
+            weight = np.where(residual > 0, _UPPER, 1 - _UPPER) / np.maximum(np.abs(residual), 1)
+        for _ in range(_ROUNDS):  # then a mean, of the locations near that envelope
+            residual = excess - terms @ fit()
+            weight = 0.5 / (1 + (np.minimum(residual, 0) / 3) ** 2) ** 2
+        self._slopes = _FREE_SPACE + fit()
+
+    def __call__(self, source: Source, xy: Floats) -> Floats:
+        """(n,) dB from the station, or from one of its images."""
+        return self._terms(source, xy) @ self._slopes
+
+    def _terms(self, source: Source, xy: Floats) -> Floats:
+        distance = source.distance(xy)
+        azimuth = np.minimum(np.abs(source.azimuth(xy)), self._widest)
+        elevation = np.arcsin(np.clip(source.height / distance, -1, 1))
+        decades = np.log10(np.maximum(distance, self._nearest))
+        return np.stack([np.ones(len(xy)), decades, azimuth**2, elevation**2], axis=1)

@@ -1,0 +1,116 @@
+"""The whole method for one path, or for the total power."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from beamrecon.arrays import Floats, Ints, chunks, to_db
+from beamrecon.methods.gridless.alignment import Alignment
+from beamrecon.methods.gridless.arrivals import Arrivals, estimate_noise, fit_arrivals, with_bare_nulls
+from beamrecon.methods.gridless.blend import Blend, ErrorBars
+from beamrecon.methods.gridless.experts import Transport, Trend
+from beamrecon.methods.gridless.path_loss import PathLoss
+from beamrecon.methods.gridless.readings import Readings, evenly
+from beamrecon.methods.gridless.regions import Forest
+from beamrecon.methods.gridless.shadows import Shadows
+from beamrecon.methods.gridless.walls import Reflections, find_reflections
+from beamrecon.methods.ordinary_kriging import OrdinaryKriging
+from beamrecon.tiles import split
+
+_VOTERS = 400  # locations that learn the noise and vote for walls
+_JUDGES = 1500  # held-out locations that weigh the predictions
+_BLOCKS = 400  # at least, held out whole, since the close samples of a drive share their fading
+_STRIP_DIRECTIONS = np.arange(8) * np.pi / 8
+_FAINT = 0.003  # share of a location's power below which an arrival no longer sets it apart
+_TARGETS = 8
+_LOSS_SHARE = 0.6
+_POINTS_AT_ONCE = 512
+_IMPUTED_DB = 3.0  # the error of a weak beam that was never reported
+
+
+class PathModel:
+    """Fits on creation. Powers are in dB about the survey's typical level."""
+
+    def __init__(self, readings: Readings, alignment: Alignment, seek_walls: bool, floor_db: float):
+        xy, self._source, self._floor_db = readings.xy, alignment.source, floor_db
+        voters = readings.thinned(_VOTERS)
+        codebook = with_bare_nulls(alignment.codebook, readings.censored)
+        self.noise_db = estimate_noise(voters, codebook, self._source)
+        self.reflections = Reflections([], np.zeros((0, 2, 2)), [])
+        if seek_walls:
+            self.reflections = find_reflections(voters, codebook, self._source, self.noise_db)
+        sources = [self._source, *self.reflections.images]
+        arrivals = fit_arrivals(readings, codebook, sources, self.noise_db)
+        power_db, self._imputed = readings.power_db, 0.0
+        if readings.censored:
+            power_db = np.where(readings.known, power_db, np.minimum(arrivals.fitted_db, readings.ceiling_db))
+            self._imputed = _IMPUTED_DB**2 * float(1 - readings.known.mean())
+        power_db = np.maximum(power_db, floor_db)
+
+        direct_db = to_db(arrivals.amplitudes[:, 0])
+        loss = PathLoss(self._source, xy, direct_db)
+        self._shadows = Shadows(self._source, xy, direct_db - loss(self._source, xy))
+        self._transport = Transport(xy, arrivals, codebook, sources, loss, floor_db)
+        self._trend = Trend(xy, power_db, alignment.codebook, self._source, loss)
+        self._kriging = OrdinaryKriging(xy, power_db)
+        blocks = np.empty(len(xy), int)
+        for number, rows in enumerate(sorted(split(xy, max(len(xy) // _BLOCKS, 1)), key=min)):
+            blocks[rows] = number
+        targets = _character(arrivals, loss(self._source, xy))
+        self._forest = Forest(self._features(xy), targets, blocks)
+
+        judges = evenly(len(xy), _JUDGES)
+        kriged = self._kriging.held_out(blocks, judges)
+        weights = self._forest.held_out_weights(judges)
+        shade = self._shadows.held_out_chance(xy[judges], judges)
+        predictions, cues = self._experts(xy[judges], weights, shade, *kriged)
+        self._blend = Blend(predictions, power_db[judges])
+        errors = self._blend(predictions) - power_db[judges]
+        self._error_bars = ErrorBars(cues, errors, 0 if readings.censored else self.noise_db)
+
+    @property
+    def kriging_share(self) -> float:
+        """How much of the beams' shape comes from kriging."""
+        return float(self._blend.shape_weights[-1])
+
+    def visit_order(self, xy: Floats) -> Ints:
+        """An order of the points that keeps neighbours together."""
+        return self._kriging.visit_order(xy)
+
+    def predict(self, xy: Floats, with_variance: bool) -> tuple[Floats, Floats]:
+        """(m, beams) dB, and its variance if asked for."""
+        mean, variance = self._kriging.predict(xy, with_variance)
+        for rows in chunks(len(xy), _POINTS_AT_ONCE):
+            weights = self._forest.weights(self._features(xy[rows]))
+            predictions, cues = self._experts(xy[rows], weights, self._shadows.chance(xy[rows]), mean[rows], variance[rows])
+            mean[rows] = np.maximum(self._blend(predictions), self._floor_db)
+            variance[rows] = self._error_bars(cues) + self._imputed
+        return mean, variance
+
+    def _experts(
+        self, xy: Floats, weights: csr_array, shade: Floats, kriged: Floats, kriging_variance: Floats
+    ) -> tuple[Floats, Floats]:
+        """The predictions, kriging last, and the cues to their error."""
+        carried, spread = self._transport(xy, [weights, self._shadows.reweigh(weights, shade)])
+        predictions = np.maximum([*carried, *self._trend(xy, weights), kriged], self._floor_db)
+        return predictions, np.stack([*spread, kriging_variance])
+
+    def _features(self, xy: Floats) -> Floats:
+        """(m, F) what the forest may cut along. A repeated column is tried more often."""
+        azimuth, distance = self._source.azimuth(xy), self._source.distance(xy)
+        strips = self._source.local(xy) @ [np.cos(_STRIP_DIRECTIONS), np.sin(_STRIP_DIRECTIONS)]
+        walls = [wall.gap(xy) for wall in self.reflections.walls]
+        images = [image.azimuth(xy) for image in self.reflections.images]
+        return np.column_stack([*[azimuth] * 3, *[distance] * 2, strips, *walls, *images])
+
+
+def _character(arrivals: Arrivals, loss_db: Floats) -> Floats:
+    """(n, D) what makes locations alike: their level beside the path loss, and their arrivals' shares."""
+    total = (arrivals.amplitudes.sum(axis=1) + arrivals.rest.max(axis=1))[:, None]
+    level = arrivals.fitted_db.mean(axis=1) - _LOSS_SHARE * loss_db
+    known = to_db(arrivals.amplitudes / total + _FAINT) * 0.3
+    rest = to_db(arrivals.rest / total + _FAINT) / np.sqrt(arrivals.rest.shape[1])
+    character = np.column_stack([level, known, rest])
+    character -= character.mean(axis=0)
+    return character @ np.linalg.eigh(character.T @ character)[1][:, -_TARGETS:]

@@ -1,0 +1,81 @@
+"""A beam's gain against Δ = sin θ − sin φ: as a uniform array gives it, or as a free curve."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solveh_banded
+
+from beamrecon.arrays import Floats
+
+_KNOTS = 801  # over −2 … 2
+_STIFFNESSES = np.logspace(-1, 6, 8)
+_FOLDS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Codebook:
+    """The beams of a uniform linear array at half a wavelength, with a peak gain of 1."""
+
+    sines: Floats  # (beams,)
+    elements: float  # the aperture in half wavelengths, which need not be whole
+    null_depth: float  # the gain that is left in a null
+
+    def gain(self, departure: Floats) -> Floats:
+        """(..., beams) linear gain toward (...) sines of departure."""
+        # Never exactly 0, where the ratio below is 0 / 0. Beyond ±1 lie the grating lobes.
+        offset = self.sines - departure[..., None]
+        half_phase = (np.pi / 2 * (offset - 2 * np.rint(offset / 2)) + 1e-9).astype(np.float32)
+        elements = np.float32(self.elements)
+        ratio = np.sin(elements * half_phase) / (elements * np.sin(half_phase))
+        return ratio.astype(float) ** 2 + self.null_depth
+
+
+class Curve:
+    """Any smooth gain in dB, for arrays that are not ideal. Cross-validation sets its stiffness."""
+
+    def __init__(self, offsets: Floats, shapes_db: Floats) -> None:
+        """Fit (n, beams) powers, each less its location's level, at their Δ. NaN is skipped."""
+        known = ~np.isnan(shapes_db)
+        at, values, fold = offsets[known], shapes_db[known], np.nonzero(known)[0] % _FOLDS
+        sums = np.stack([_normal_sums(at[fold == k], values[fold == k]) for k in range(_FOLDS)])
+        total = sums.sum(axis=0)
+
+        def held_out_error(stiffness: float) -> float:
+            error = 0.0
+            for held in sums:
+                knots = _solve(total - held, stiffness)
+                diagonal, beside, moment = held
+                error += knots @ (diagonal * knots - 2 * moment) + 2 * beside[:-1] @ (knots[:-1] * knots[1:])
+            return error
+
+        knots = _solve(total, min(_STIFFNESSES, key=held_out_error))
+        grid = np.linspace(-2, 2, _KNOTS)
+        # Beyond the offsets that were seen, the curve is held level.
+        seen = (grid >= at.min() - grid[1] + grid[0]) & (grid <= at.max() + grid[1] - grid[0])
+        self._grid, self._knots = grid[seen], knots[seen]
+
+    def __call__(self, offsets: Floats) -> Floats:
+        return np.interp(offsets, self._grid, self._knots)
+
+
+def _normal_sums(offsets: Floats, values: Floats) -> Floats:
+    """(3, knots) diagonal, subdiagonal and right side, for a curve linear between its knots."""
+    place = np.clip((offsets + 2) / 4 * (_KNOTS - 1), 0, _KNOTS - 1 - 1e-9)
+    left, share = place.astype(int), place % 1
+
+    def spread(at_left: Floats, at_right: Floats) -> Floats:
+        return np.bincount(left, at_left, _KNOTS) + np.bincount(left + 1, at_right, _KNOTS)
+
+    diagonal = spread((1 - share) ** 2, share**2)
+    return np.stack([diagonal, spread(share * (1 - share), 0 * share), spread((1 - share) * values, share * values)])
+
+
+def _solve(sums: Floats, stiffness: float) -> Floats:
+    """The knots, with a penalty on their second differences."""
+    band = np.zeros((3, _KNOTS))
+    band[0] = sums[0] + 1e-4 + stiffness * np.convolve(np.ones(_KNOTS - 2), [1, 4, 1])
+    band[1] = sums[1] + stiffness * np.convolve(np.ones(_KNOTS - 2), [-2, -2, 0])
+    band[2] = stiffness
+    return solveh_banded(band, sums[2], lower=True)

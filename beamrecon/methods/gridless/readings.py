@@ -1,0 +1,49 @@
+"""One path's measurements, with what is known of the gaps in them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from beamrecon.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Powers at n locations, each of which reports at least one beam."""
+
+    xy: Floats  # (n, 2) m
+    power_db: Floats  # (n, beams), NaN where missing
+    ceiling_db: Floats  # (n, 1) what a missing beam is known to be below; infinite if nothing
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    @cached_property
+    def known(self) -> Bools:
+        """(n, beams) which values were reported."""
+        return ~np.isnan(self.power_db)
+
+    @property
+    def censored(self) -> bool:
+        """Whether missing beams are known to be weak."""
+        return bool(np.isfinite(self.ceiling_db).any())
+
+    def select(self, rows: Ints | slice) -> Readings:
+        """The readings at some locations."""
+        return Readings(self.xy[rows], self.power_db[rows], self.ceiling_db[rows])
+
+    def thinned(self, most: int) -> Readings:
+        """At most so many locations, spread evenly over the rows."""
+        return self.select(evenly(len(self), most))
+
+    def residual(self, model_db: Floats) -> Floats:
+        """Measured less (..., n, beams) modelled dB. A missing beam counts only above its ceiling."""
+        return np.where(self.known, self.power_db - model_db, np.minimum(self.ceiling_db - model_db, 0))
+
+
+def evenly(count: int, most: int) -> Ints:
+    """At most `most` of the rows 0 … count − 1, evenly spaced."""
+    return np.linspace(0, count - 1, min(count, most)).astype(int)

@@ -1,0 +1,123 @@
+"""The chance that the direct path is blocked, averaged over every outline that fits the survey.
+
+A shadow starts at some distance and goes on outward, so each bearing has a horizon. From one
+bearing to the next the horizon drifts along a facade or jumps at a corner. That is a hidden Markov
+chain over bearings, and the forward-backward recursion gives its posterior exactly.
+"""
+
+from itertools import product
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import expit, softmax
+
+from beamrecon.arrays import Floats, Ints
+from beamrecon.geometry import Source
+
+_BEARINGS, _HORIZONS = 240, 48  # the last horizon is at infinity
+_MARGIN = 0.1  # radians beyond the outermost locations
+# Averaged over by likelihood: corners per radian, and the facades' slope in log distance.
+_CORNERS, _SLOPES = (0.5, 1, 3, 8), (0.1, 0.3, 1.5, 4)
+_OPEN_SHARE = 0.2  # of the corners, after which nothing blocks the view
+_EXCEPTIONS = 0.01  # of the locations, which disobey their horizon
+_SLACK = 0.01  # keeps one stray tree from taking all the weight
+_SUREST = 8.0  # log odds
+
+
+class Shadows:
+    """Fitted to how far the direct arrival is below the path loss at each location.
+
+    Attributes:
+        blocked: (n,) the chance that each location is in shadow, from its own measurement.
+    """
+
+    def __init__(self, source: Source, xy: Floats, excess_db: Floats) -> None:
+        self._source = source
+        azimuth = source.azimuth(xy)
+        self._span = azimuth.min() - _MARGIN, azimuth.max() + _MARGIN
+        self._step = 1.15 * source.distance(xy).max() / _HORIZONS
+        self._horizons = np.r_[np.arange(1, _HORIZONS) * self._step, np.inf]
+        log_odds, self.blocked = _evidence(excess_db)
+        self._odds = np.exp(np.clip(log_odds, -_SUREST, _SUREST))
+        fit = np.zeros((_BEARINGS, _HORIZONS))
+        np.add.at(fit, self._bearing(xy), np.log1p(self._beyond(xy) * (self._odds[:, None] - 1)))
+        self._posterior = _forward_backward(softmax(fit, axis=1) + 1e-100, self._transitions())
+
+    def chance(self, xy: Floats) -> Floats:
+        """(m,) that each point is in shadow."""
+        return (self._posterior[self._bearing(xy)] * self._beyond(xy)).sum(axis=1)
+
+    def held_out_chance(self, xy: Floats, rows: Ints) -> Floats:
+        """The same at surveyed `rows`, with each one's own evidence divided out."""
+        beyond = self._beyond(xy)
+        posterior = self._posterior[self._bearing(xy)] / (1 + beyond * (self._odds[rows, None] - 1))
+        return (posterior * beyond).sum(axis=1) / posterior.sum(axis=1)
+
+    def reweigh(self, weights: csr_array, chance: Floats) -> csr_array:
+        """(m, n) weights, moved between open and shadowed locations to match each point's chance."""
+        point = np.repeat(np.arange(len(chance)), np.diff(weights.indptr))
+        blocked, present = self.blocked[weights.indices], weights @ self.blocked
+        up, down = chance / (present + _SLACK), (1 - chance) / (1 - present + _SLACK)
+        shares = weights.data * (blocked * up[point] + (1 - blocked) * down[point])
+        shares /= np.bincount(point, shares)[point]
+        return csr_array((shares, weights.indices, weights.indptr), weights.shape)
+
+    def _bearing(self, xy: Floats) -> Ints:
+        place = np.interp(self._source.azimuth(xy), self._span, (0, _BEARINGS - 1))
+        return np.rint(place).astype(int)
+
+    def _beyond(self, xy: Floats) -> Floats:
+        """(m, horizons) the chance of shadow at each point, given the horizon on its bearing."""
+        past = expit(3 * (self._source.distance(xy)[:, None] - self._horizons) / self._step)
+        return _EXCEPTIONS + (1 - 2 * _EXCEPTIONS) * past
+
+    def _transitions(self) -> Floats:
+        """(models, horizons, horizons) from one bearing to the next."""
+        turn, index = (self._span[1] - self._span[0]) / _BEARINGS, np.arange(1, _HORIZONS)
+        matrices = []
+        for corners, slope in product(_CORNERS, _SLOPES):
+            drift = np.eye(_HORIZONS)
+            drift[:-1, :-1] = softmax(-np.abs(index - index[:, None]) / (slope * turn * index[:, None]), axis=1)
+            matrices.append((1 - corners * turn) * drift + corners * turn * _after_corner())
+        return np.array(matrices)
+
+
+def _after_corner() -> Floats:
+    return np.r_[np.full(_HORIZONS - 1, (1 - _OPEN_SHARE) / (_HORIZONS - 1)), _OPEN_SHARE]
+
+
+def _forward_backward(fit: Floats, transitions: Floats) -> Floats:
+    """(bearings, horizons) posterior, with the models weighted by their likelihood."""
+    posterior = np.empty((len(fit), len(transitions), _HORIZONS))
+    belief, log_likelihood = np.tile(_after_corner(), (len(transitions), 1)), 0.0
+    for bearing, local in enumerate(fit):
+        belief = belief * local
+        total = belief.sum(axis=1, keepdims=True)
+        posterior[bearing], log_likelihood = belief / total, log_likelihood + np.log(total)
+        belief = (posterior[bearing][:, None] @ transitions)[:, 0]
+    ahead = np.ones_like(belief)
+    for bearing in reversed(range(len(fit))):
+        posterior[bearing] *= ahead
+        ahead = (transitions @ (ahead * fit[bearing])[..., None])[..., 0]
+        ahead /= ahead.sum(axis=1, keepdims=True)
+    return (posterior / posterior.sum(axis=2, keepdims=True) * softmax(log_likelihood)).sum(axis=1)
+
+
+def _evidence(excess_db: Floats) -> tuple[Floats, Floats]:
+    """Each location's log likelihood ratio of shadow, and its chance, from a two-part mixture.
+
+    In the open the excess is near 0 with heavy tails, and in shadow it is well below. Two
+    imagined locations of each kind keep the parts apart when the survey has only one.
+    """
+    below = np.minimum(excess_db, 0)
+    spread, depth, depth_spread, share = 2.0, -18.0, 9.0, 0.3
+    for _ in range(20):
+        in_shadow = -0.5 * (np.maximum(below - depth, 0) / depth_spread) ** 2 - np.log(depth_spread)
+        in_open = -3 * np.log1p((below / spread) ** 2 / 5) - np.log(spread)
+        blocked = expit(in_shadow - in_open + np.log(share / (1 - share)))
+        count = blocked.sum()
+        spread = np.sqrt(((1 - blocked) @ excess_db**2 + 2 * 1.5**2) / (len(below) - count + 2))
+        depth = (blocked @ below - 2 * 18) / (count + 2)
+        depth_spread = np.sqrt((blocked @ (below - depth) ** 2 + 2 * 10**2) / (count + 2))
+        share = (count + 1) / (len(below) + 2)
+    return in_shadow - in_open, blocked

@@ -1,0 +1,2 @@
+_target_: beamrecon.methods.gridless.Gridless
+floor_db: ${scenario.floor_db}
