@@ -67,3 +67,12 @@ def test_tiles_agree_with_the_whole_solve(rng, monkeypatch):
     assert len(tiled._tiles.members) > len(whole._tiles.members) == 1
     difference = tiled.predict(xy[:100], False)[0] - whole.predict(xy[:100], False)[0]
     assert difference.std() < 0.05  # of a field whose deviation is 3; each tile has its own mean
+
+
+def test_held_out_blocks_equal_refitting_without_them(rng):
+    xy, values = draw_field(rng, 40, columns=3)
+    model, blocks = OrdinaryKriging(xy, values), np.arange(40) // 4
+    mean, variance = model.held_out(blocks, np.array([1, 2]))
+    model._values = np.where(blocks[:, None] == 0, np.nan, values)
+    model._known = ~np.isnan(model._values)
+    assert_allclose((mean, variance), model.predict(xy[[1, 2]], with_variance=True))

@@ -26,7 +26,7 @@ Examples:
 def reconstruct(
     source: SurveyOptions,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The map: .csv, .npz or .mat.")],
-    method: Annotated[str, typer.Option(help=f"One of {_METHODS}.")] = "kriging",
+    method: Annotated[str, typer.Option(help=f"One of {_METHODS}.")] = "gridless",
     at: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Points to map, in place of a grid.")
     ] = None,

@@ -19,6 +19,7 @@ _NUMERICAL_SOURCE = (
     "simulation/*.py",
     "tensor/*.py",
     "experiments/trial.py",
+    "experiments/reference_site.py",
 )
 
 

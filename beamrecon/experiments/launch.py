@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from collections.abc import Callable
 from multiprocessing import parent_process
 from unittest.mock import patch
 
@@ -15,11 +16,11 @@ from beamrecon.experiments.point import Point
 from beamrecon.experiments.store import Store
 
 
-def complete_in_worker(store: Store, point: Point) -> None:
-    """Complete a point, leaving Ctrl-C to the parent process, which stops its workers."""
+def in_worker(work: Callable[..., None], *arguments: object) -> None:
+    """Do some work, leaving Ctrl-C to the parent process, which stops its workers."""
     if parent_process() is not None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
-    store.complete(point)
+    work(*arguments)
 
 
 def launch(plan: Plan, store: Store) -> str | None:
@@ -42,7 +43,7 @@ def _launch_with_hydra(points: list[Point], store: Store, overrides: list[str]) 
     @hydra.main(f"pkg://{CONFIG_PACKAGE}", "config", version_base="1.3")
     def task(config: DictConfig) -> None:
         # The points are already composed and checked, so a job needs only its number.
-        complete_in_worker(store, points[config.job])
+        in_worker(store.complete, points[config.job])
 
     jobs = f"+job=range({len(points)})", f"hydra.sweep.dir={quoted(str(store.root / 'launcher'))}"
     # hydra.main reads sys.argv, and prints a traceback unless it is told to raise.

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from beamrecon.errors import InputError, require_number
-from beamrecon.experiments.paper import pictures
+from beamrecon.experiments.paper import canyon, pictures
 from beamrecon.experiments.paper.claims import claim_curves, claims_page, measure_claims
 from beamrecon.experiments.paper.study import (
     BEYOND_THE_PAPER,
@@ -30,6 +30,7 @@ from beamrecon.plots.curves import draw_curves
 from beamrecon.plots.style import save_figure
 
 _DIGITS = 5
+_BEYOND_LABELS = {name: f"{name} (beyond the paper)" for name in BEYOND_THE_PAPER}
 
 
 @dataclass(frozen=True)
@@ -59,11 +60,25 @@ class Chart:
     def draw(self, summary: pd.DataFrame) -> Figure:
         """The chart of a summary."""
         first, trials = self.curves[0], summary.groupby("curve")["trials"].min()
-        beyond = {name: f"{name} (beyond the paper)" for name in BEYOND_THE_PAPER}
         title = f"{first.scenario}: {trials.max()} trials"
         if trials.min() < trials.max():
             title += f" ({trials.min()} beyond the paper)"
-        return draw_curves(summary, first.x, [first.score], title, beyond | dict(self.legend))
+        return draw_curves(
+            summary, first.x, [first.score], title, _BEYOND_LABELS | dict(self.legend)
+        )
+
+
+@dataclass(frozen=True)
+class CanyonChart:
+    """Every method on the example site, also drawn from its CSV."""
+
+    name: str
+    caption: str
+
+    def draw(self, summary: pd.DataFrame) -> Figure:
+        """RMSE and beam loss against the size of the survey."""
+        title = f"canyon: {summary['trials'].min()} trials"
+        return draw_curves(summary, "locations", canyon.SCORES, title, _BEYOND_LABELS)
 
 
 def _nmse(name: str, scenario: str) -> Chart:
@@ -83,7 +98,7 @@ def _constraint(name: str, x: str, words: str) -> Chart:
     return Chart(name, caption, constraint_curves(x), {"proposed": "constraint (proposed)"})
 
 
-FIGURES: tuple[Picture | Chart, ...] = (
+FIGURES: tuple[Picture | Chart | CanyonChart, ...] = (
     Picture("fig01_scene", "A direct, a reflected and an obstructed path.", pictures.scene),
     Picture(
         "fig02_polar_form",
@@ -117,6 +132,11 @@ FIGURES: tuple[Picture | Chart, ...] = (
     _maps("fig15_block_maps", "block"),
     _nmse("fig16_reflect_block_nmse", "reflect_block"),
     _maps("fig17_reflect_block_maps", "reflect_block"),
+    CanyonChart(
+        "fig18_canyon_by_size",
+        "Beyond the paper: error against survey size on the ray-traced canyon, from total power "
+        "with 2 dB of noise.",
+    ),
 )
 
 
@@ -128,7 +148,7 @@ def make_figures(out: Path, trials: int = 50, jobs: int = -1, redraw: bool = Fal
     require_writable_folder(out, "--out")
     with staging(out) as folder:
         if not redraw:
-            _write_data(Study(out.resolve() / "cache", trials), jobs, folder)
+            _write_data(out.resolve() / "cache", trials, jobs, folder)
         data = out if redraw else folder
         for entry in tqdm(FIGURES, unit="figure", leave=False, disable=None):
             if isinstance(entry, Picture):
@@ -141,11 +161,13 @@ def make_figures(out: Path, trials: int = 50, jobs: int = -1, redraw: bool = Fal
         write_text(folder / "README.md", _gallery())
 
 
-def _write_data(study: Study, jobs: int, folder: Path) -> None:
+def _write_data(cache: Path, trials: int, jobs: int, folder: Path) -> None:
+    study = Study(cache, trials)
     charts = [entry for entry in FIGURES if isinstance(entry, Chart)]
     study.run([curve for chart in charts for curve in chart.curves] + claim_curves(), jobs)
     for chart in charts:
         write_table(chart.summary(study), folder / f"{chart.name}.csv", _DIGITS)
+    write_table(canyon.by_size(cache, trials, jobs), folder / f"{FIGURES[-1].name}.csv", _DIGITS)
     write_table(measure_claims(study), folder / "claims.csv", _DIGITS)
 
 

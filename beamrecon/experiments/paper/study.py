@@ -10,14 +10,14 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from beamrecon.errors import BeamreconError
-from beamrecon.experiments.launch import complete_in_worker
+from beamrecon.experiments.launch import in_worker
 from beamrecon.experiments.plan import make_plan
 from beamrecon.experiments.point import Point
 from beamrecon.experiments.store import Store
 
 PAPER_METHODS = ("proposed", "btd", "knn", "tps")
-BEYOND_THE_PAPER: tuple[str, ...] = ()
-BEYOND_TRIALS = 12  # at most: these methods take a hundred times as long
+BEYOND_THE_PAPER = ("kriging", "gridless")
+BEYOND_TRIALS = 8  # at most: gridless takes fifty times as long as proposed
 _SWEEPS = {"sampling_ratio": "sampling-ratio", "noise_db": "noise"}
 
 
@@ -83,7 +83,7 @@ class Study:
         pending.sort(key=lambda point: point.labels["scenario"], reverse=True)
         with self._store.progress(pending):
             Parallel(jobs, batch_size=1)(
-                delayed(complete_in_worker)(self._store, p) for p in pending
+                delayed(in_worker)(self._store.complete, p) for p in pending
             )
         for point in pending:
             if reason := self._store.failure(point):

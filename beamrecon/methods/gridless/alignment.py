@@ -1,41 +1,28 @@
-"""Where the array faces, where its beams point and how wide they are, checked against the survey."""
+"""Where the array faces and where its beams point, checked against the survey."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize
 
-from beamrecon.arrays import Floats, to_db, to_linear
+from beamrecon.arrays import Floats
 from beamrecon.geometry import Source
-from beamrecon.methods.gridless.pattern import Codebook
+from beamrecon.methods.gridless.geometry_fit import (
+    Alignment,
+    best_of,
+    refine,
+    turned,
+    with_best_width,
+)
 from beamrecon.methods.gridless.readings import Readings
 
 _LOCATIONS = 150  # enough to settle a handful of numbers
-_APERTURES = np.geomspace(1.5, 256, 44)  # in half wavelengths
-_FILLS = (1e-4, 3e-3, 3e-2, 0.2)  # of nulls, by other arrivals and receiver noise
-_OUTLIER_DB = 3.0
 _EVIDENCE = 4.0  # standard errors by which a fitted geometry must beat the site's own
-_WRONG_DEG = 3.0
-
-
-@dataclass(frozen=True, eq=False)
-class Alignment:
-    """The geometry that the rest of the method works in."""
-
-    source: Source
-    codebook: Codebook
-
-    def misfit(self, readings: Readings) -> Floats:
-        """(n,) how badly the direct path alone, at its best level, explains each location."""
-        gain = self.codebook.gain(self.source.sine(readings.xy))
-        model = to_db(gain)
-        weight = readings.known * np.sqrt(gain)
-        level = np.nansum(weight * (readings.power_db - model), axis=1) / weight.sum(axis=1)
-        residual = readings.residual(model + level[:, None])
-        return np.log1p((residual / _OUTLIER_DB) ** 2).mean(axis=1)
+_WRONG_DEG = 0.5
+_TURNS = np.radians([0, -15, 15, -30, 30, -45, 45])  # from the mean bearing, to try as boresights
+_TRUSTED = 0.6  # of locations on or beside the beam that faces them, for beam angles to stand
 
 
 def align(
@@ -47,32 +34,85 @@ def align(
 ) -> tuple[Alignment, list[str]]:
     """Take what the site states unless the survey contradicts it, and learn the rest."""
     readings = readings.thinned(_LOCATIONS)
-    if beam_sines is None:
-        guesses = [_with_best_width(readings, *guess) for guess in _guess_beams(readings, source)]
-        best = min(guesses, key=lambda guess: guess.misfit(readings).sum())
-        note = "The site gives no beam angles, so they were learned from the bearings."
-        return _refine(readings, best, ("facing", "beams")), [note]
-
-    stated = _refine(readings, _with_best_width(readings, source, beam_sines), ())
+    heights = _heights(readings, source, height_known)
     notes = []
-    guess = _with_best_width(readings, _guess_facing(readings, source, beam_sines), beam_sines)
-    turned = _refine(readings, guess, ("facing",))
-    if not facing_known:
-        stated = turned
-        notes.append(f"The site gives no boresight. The survey points to {_describe(turned.source)}.")
-    elif _differ(turned.source, source) and _clearly_better(readings, turned, stated):
-        stated = turned
-        notes.append(
-            f"The site's boresight, {_describe(source)}, does not fit the survey, which points to "
-            f"{_describe(turned.source)}. That is used instead: check the site file."
+    if beam_sines is None:
+        best = _learn_beams(readings, source, heights)
+        notes.append("The site gives no beam angles, so they were learned from the bearings.")
+    else:
+        best = _with_height(readings, with_best_width(readings, source, beam_sines), heights, ())
+        guess = with_best_width(
+            readings, _guess_facing(readings, best.source, beam_sines), beam_sines
         )
-    if not height_known:
-        guess = min(_raised(readings, stated), key=lambda guess: guess.misfit(readings).sum())
-        raised = _refine(readings, guess, ("height",) if facing_known else ("height", "facing"))
-        if _clearly_better(readings, raised, stated):
-            stated = raised
-            notes.append(f"The site gives no height. About {raised.source.height:.0f} m fits.")
-    return stated, notes
+        facing = _with_height(readings, guess, heights, ("facing",))
+        if not facing_known:
+            best = facing
+            notes = [f"The site gives no boresight. The survey points to {_describe(best.source)}."]
+        elif _differ(facing.source, source) and _clearly_better(readings, facing, best):
+            best = facing
+            notes = [
+                f"The site's boresight, {_describe(source)}, does not fit the survey, which points "
+                f"to {_describe(best.source)}. That is used instead: check the site file."
+            ]
+        if _agreement(readings, best) < _TRUSTED:
+            learned = _learn_beams(readings, source, heights)
+            if _agreement(readings, learned) > _TRUSTED and _clearly_better(
+                readings, learned, best
+            ):
+                best = learned
+                notes = [
+                    "The site's boresight and beam angles do not fit the survey, so they were "
+                    "learned from the bearings: check the site file."
+                ]
+    if best.source.height != source.height:
+        notes.append(f"The site gives no height. About {best.source.height:.0f} m fits.")
+    return best, notes
+
+
+def _heights(readings: Readings, source: Source, known: bool) -> Floats:
+    """The heights to try besides the source's own."""
+    shares = np.array([] if known else [0.05, 0.1, 0.2, 0.4, 0.8])
+    return shares * np.median(source.distance(readings.xy))
+
+
+def _with_height(
+    readings: Readings, start: Alignment, heights: Floats, free: tuple[str, ...]
+) -> Alignment:
+    """Refine what is `free`, and also the height if one of `heights` is clearly called for."""
+    level = refine(readings, start, free)
+    if not len(heights):
+        return level
+    guess = best_of(
+        readings, (replace(level, source=replace(level.source, height=h)) for h in heights)
+    )
+    raised = refine(readings, guess, (*free, "height"))
+    return raised if _clearly_better(readings, raised, level) else level
+
+
+def _learn_beams(readings: Readings, source: Source, heights: Floats) -> Alignment:
+    """Beams numbered evenly in sine or in angle."""
+    free = "facing", "beams"
+    source = _toward_survey(readings, source)
+
+    def even_at(height: float, free: tuple[str, ...]) -> Alignment:
+        guesses = _even_beams(readings, replace(source, height=height))
+        return refine(
+            readings, best_of(readings, (with_best_width(readings, *g) for g in guesses)), free
+        )
+
+    best = even_at(source.height, free)
+    if len(heights):
+        raised = best_of(readings, (even_at(height, (*free, "height")) for height in heights[:4]))
+        best = raised if _clearly_better(readings, raised, best) else best
+    return best
+
+
+def _agreement(readings: Readings, alignment: Alignment) -> float:
+    """The share of locations whose strongest beam is the one that faces them, or close to it."""
+    sines = alignment.codebook.sines
+    miss = np.abs(sines - alignment.source.sine(readings.xy)[:, None])
+    strongest = miss[np.arange(len(miss)), np.nanargmax(readings.power_db, axis=1)]
+    return float(np.mean(strongest <= miss.min(axis=1) + np.ptp(sines) / 30))
 
 
 def _clearly_better(readings: Readings, new: Alignment, old: Alignment) -> bool:
@@ -88,27 +128,12 @@ def _differ(first: Source, second: Source) -> bool:
 def _describe(source: Source) -> str:
     (x, y), (across_x, across_y) = source.boresight, source.axis
     order = "" if x * across_y > y * across_x else ", with the beams in reverse order"
-    return f"{np.degrees(np.arctan2(y, x)):.0f}° counter-clockwise from +x{order}"
-
-
-def _turned(source: Source, angle: float) -> Source:
-    cos, sin = np.cos(angle), np.sin(angle)
-    return replace(
-        source,
-        boresight=cos * source.boresight + sin * source.axis,
-        axis=cos * source.axis - sin * source.boresight,
-    )
+    return f"{round(np.degrees(np.arctan2(y, x)), 1) + 0:g}° counter-clockwise from +x{order}"
 
 
 def _toward_survey(readings: Readings, source: Source) -> Source:
     """The source turned to the mean bearing, a start that turns with the site."""
-    return _turned(source, float(np.angle(np.exp(1j * source.azimuth(readings.xy)).sum())))
-
-
-def _raised(readings: Readings, alignment: Alignment) -> Iterator[Alignment]:
-    for share in (0.05, 0.1, 0.2, 0.4, 0.8):
-        height = share * float(np.median(alignment.source.distance(readings.xy)))
-        yield replace(alignment, source=replace(alignment.source, height=height))
+    return turned(source, float(np.angle(np.exp(1j * source.azimuth(readings.xy)).sum())))
 
 
 def _guess_facing(readings: Readings, source: Source, beam_sines: Floats) -> Source:
@@ -119,25 +144,23 @@ def _guess_facing(readings: Readings, source: Source, beam_sines: Floats) -> Sou
     ahead, across = source.local(readings.xy).T / source.distance(readings.xy)
     sines = np.cos(angles)[:, None] * across - np.sin(angles)[:, None] * ahead
     angle = angles[np.log1p(((sines - strongest) / 0.05) ** 2).sum(axis=1).argmin()]
-    turned = _turned(source, angle)
+    facing = turned(source, angle)
     # Facing away from the survey is the same array with its beams numbered the other way.
-    return turned if np.cos(angle) >= 0 else replace(turned, boresight=-turned.boresight)
+    return facing if np.cos(angle) >= 0 else replace(facing, boresight=-facing.boresight)
 
 
-def _guess_beams(readings: Readings, source: Source) -> Iterator[tuple[Source, Floats]]:
-    """Beams numbered evenly in sine, evenly in angle, or in no order at all."""
-    source = _toward_survey(readings, source)
-    azimuth, numbers = source.azimuth(readings.xy), np.arange(readings.power_db.shape[1])
-    strongest = np.nanargmax(readings.power_db, axis=1)
-    for turn in np.radians([0, -20, 20, -40, 40]):
-        turned = _turned(source, turn)
-        start, step = _robust_line(strongest, turned.sine(readings.xy))
-        yield turned, start + step * numbers
-    start, step = _robust_line(strongest, azimuth)
+def _even_beams(readings: Readings, source: Source) -> Iterator[tuple[Source, Floats]]:
+    """Lines through the strongest beams' numbers: in sine at several boresights, and in angle."""
+    numbers, strongest = (
+        np.arange(readings.power_db.shape[1]),
+        np.nanargmax(readings.power_db, axis=1),
+    )
+    for turn in _TURNS:
+        start, step = _robust_line(strongest, turned(source, turn).sine(readings.xy))
+        yield turned(source, turn), start + step * numbers
+    start, step = _robust_line(strongest, source.azimuth(readings.xy))
     middle = start + step * numbers.mean()
-    yield _turned(source, middle), np.sin(start + step * numbers - middle)
-    share = np.nan_to_num(to_linear(2 * (readings.power_db - np.nanmax(readings.power_db, axis=1)[:, None])))
-    yield source, source.sine(readings.xy) @ share / (share.sum(axis=0) + 1e-12)
+    yield turned(source, middle), np.sin(start + step * numbers - middle)
 
 
 def _robust_line(x: Floats, y: Floats) -> Floats:
@@ -147,39 +170,3 @@ def _robust_line(x: Floats, y: Floats) -> Floats:
         line = np.linalg.solve(design.T * weight @ design + 1e-6 * np.eye(2), design.T * weight @ y)
         weight = 1 / np.maximum(np.abs(y - design @ line), 0.02)
     return line
-
-
-def _with_best_width(readings: Readings, source: Source, sines: Floats) -> Alignment:
-    options = [Alignment(source, Codebook(sines, n, fill)) for n in _APERTURES for fill in _FILLS[1::2]]
-    coarse = min(options, key=lambda option: option.misfit(readings).sum()).codebook.elements
-    # Side lobes make the misfit ripple with the aperture, so the search is fine near the best.
-    apertures = coarse * np.linspace(0.8, 1.25, 31)
-    options = [Alignment(source, Codebook(sines, n, fill)) for n in apertures for fill in _FILLS]
-    return min(options, key=lambda option: option.misfit(readings).sum())
-
-
-def _refine(readings: Readings, start: Alignment, free: tuple[str, ...]) -> Alignment:
-    """Polish the aperture and the fill, and whichever of facing, beams and height are `free`."""
-    codebook = start.codebook
-    lobe = 1 / codebook.elements
-    steps = {"width": [0.01], "fill": [0.5], "facing": [0.2 * lobe], "height": [0.2], "beams": [0.2 * lobe] * 2}
-    names = ["width", "fill", *free]
-    ends = np.cumsum([len(steps[name]) for name in names])
-
-    def build(values: Floats) -> Alignment:
-        move = {name: np.zeros(len(step)) for name, step in steps.items()}
-        move |= dict(zip(names, np.split(values, ends[:-1]), strict=True))
-        source = _turned(start.source, move["facing"][0])
-        return Alignment(
-            replace(source, height=source.height * np.exp(np.clip(move["height"][0], -3, 3))),
-            Codebook(
-                codebook.sines + move["beams"][0] + move["beams"][1] * codebook.sines,
-                codebook.elements * np.exp(np.clip(move["width"][0], -1, 1)),
-                codebook.null_depth * np.exp(np.clip(move["fill"][0], -8, 4)),
-            ),
-        )
-
-    simplex = np.vstack([np.zeros(ends[-1]), np.diag(np.concatenate([steps[name] for name in names]))])
-    options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-6}
-    fit = minimize(lambda v: build(v).misfit(readings).mean(), simplex[0], method="Nelder-Mead", options=options)
-    return build(fit.x)

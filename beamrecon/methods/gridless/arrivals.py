@@ -19,8 +19,10 @@ _DEPARTURES_PER_LOBE = 4  # from peak to first null
 # known wall is expected, and one from anywhere else has had many directions to be lucky in.
 _FREE_PRICE, _WALL_PRICE = 0.5, 0.1
 _BARE_NULL = 1e-5
-_USUAL_FILL = 0.25  # of the farthest side lobe
-_USUAL_NOISE_DB = 2.0
+_USUAL_FILL = 0.15  # of the farthest side lobe
+_USUAL_NOISE_DB = 1.0
+_USUAL_OVERSAMPLING = (1, 2, 4)  # beams for each element, in a DFT codebook
+_WIDTH_DOUBT = 0.1  # relative error of an aperture judged by the main lobe alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +71,22 @@ def estimate_noise(readings: Readings, codebook: Codebook, source: Source) -> fl
     return noise_db
 
 
-def with_bare_nulls(codebook: Codebook, censored: bool) -> Codebook:
-    """The codebook for fitting arrivals, which fill the nulls themselves.
+def for_arrivals(codebook: Codebook, readings: Readings) -> Codebook:
+    """The codebook with bare nulls, which the arrivals fill themselves.
 
-    Reports of the strongest beams show no null, so there the usual scattering is assumed.
+    Reports of the strongest beams show no side lobe, so there custom decides: the usual
+    scattering, and the array that the beams' spacing suggests if the main lobe agrees.
     """
-    return replace(codebook, null_depth=_USUAL_FILL / codebook.elements**2 if censored else _BARE_NULL)
+    if not readings.censored:
+        return replace(codebook, null_depth=_BARE_NULL)
+    elements = max(round(codebook.elements), 1)
+    if (step := float(np.median(np.diff(np.sort(codebook.sines))))) > 0:
+        if np.median(readings.known.sum(axis=1)) < 3:  # too few to show a lobe's width
+            elements = max(round(1 / step), 1)
+        for oversampling in _USUAL_OVERSAMPLING:
+            if abs(np.log(elements * oversampling * step / 2)) < _WIDTH_DOUBT:
+                elements = max(round(2 / (oversampling * step)), 1)
+    return replace(codebook, elements=elements, null_depth=_USUAL_FILL / elements**2)
 
 
 def _fit(
@@ -84,11 +96,13 @@ def _fit(
     own = codebook.gain(np.stack([source.sine(readings.xy) for source in sources], axis=1))
     free = codebook.gain(free_departures(codebook))  # (departures, beams)
     lowest = np.nanmin(readings.power_db, axis=1, keepdims=True)
-    start = np.where(readings.known, readings.power_db, lowest - 10)
+    start = np.where(readings.known, readings.power_db, lowest - 20)
     amplitudes = to_linear((own * (start[:, None] - to_db(own))).sum(axis=2) / own.sum(axis=2))
     for wall, image in enumerate(sources[1:], start=1):
         amplitudes[:, wall] *= np.where(image.local(readings.xy)[:, 0] > 0, 0.3, 1e-6)
-    spectrum = 0.01 * to_linear((start @ free.T - (free * to_db(free)).sum(axis=1)) / free.sum(axis=1))
+    spectrum = 0.01 * to_linear(
+        (start @ free.T - (free * to_db(free)).sum(axis=1)) / free.sum(axis=1)
+    )
     price = noise_db * np.r_[0, np.full(len(sources) - 1, _WALL_PRICE)]
     # An unreported weak beam has its say in the average, though mostly to agree.
     counted = readings.known | readings.censored

@@ -8,8 +8,8 @@ from scipy.optimize import nnls
 from beamrecon.arrays import Floats
 
 _Z_90 = 1.645
-_FAV=(.5,.5,0,0,0)
-_LEVEL_PRIOR, _SHAPE_PRIOR = 10.0, 1.0
+# How many locations' worth of evidence the favoured weights are given.
+_LEVEL_PRIOR, _SHAPE_PRIOR = 20.0, 1.0
 _LEAST_VARIANCE = 1e-4  # dB²
 
 
@@ -19,12 +19,12 @@ class Blend:
     A level is one noisy number a location, and a shape many, so they are learned apart.
     """
 
-    def __init__(self, held_out: Floats, measured: Floats) -> None:
+    def __init__(self, held_out: Floats, measured: Floats, favoured: Floats) -> None:
         """From (E, n, beams) held-out predictions of (n, beams) values, NaN where missing."""
         errors = held_out - measured
         level = np.nanmean(errors, axis=2, keepdims=True)
-        self.level_weights = _convex_weights(level, _LEVEL_PRIOR)
-        self.shape_weights = _convex_weights(np.nan_to_num(errors - level), _SHAPE_PRIOR)
+        self.level_weights = _convex_weights(level, favoured, _LEVEL_PRIOR)
+        self.shape_weights = _convex_weights(np.nan_to_num(errors - level), favoured, _SHAPE_PRIOR)
 
     def __call__(self, predictions: Floats) -> Floats:
         """(m, beams) from (E, m, beams)."""
@@ -33,21 +33,23 @@ class Blend:
         return shape + np.tensordot(self.level_weights, level, axes=1)
 
 
-def _convex_weights(errors: Floats, prior: float) -> Floats:
-    """The weights of least squared error, drawn toward equal ones while locations are few."""
+def _convex_weights(errors: Floats, favoured: Floats, prior: float) -> Floats:
+    """The weights of least squared error, drawn toward `favoured` while locations are few."""
     experts, locations = errors.shape[:2]
     flat = errors.reshape(experts, -1)
     gram = flat @ flat.T
     gram = gram / (gram.diagonal().min() + 1e-6 * flat.shape[1])
-    away = np.eye(experts) - np.array(_FAV)[:, None]  # away @ w = w − (1, 0, …) on the simplex
+    away = np.eye(experts) - favoured[:, None]  # away @ w = w − favoured on the simplex
     gram += prior / locations * away.T @ away + 1e-6 * np.eye(experts)
     # With w = v / Σv, this least squares has the same minimiser as wᵀ gram w on the simplex.
-    weights = nnls(np.vstack([np.linalg.cholesky(gram).T, np.ones(experts)]), np.eye(experts + 1)[-1])[0]
+    weights = nnls(
+        np.vstack([np.linalg.cholesky(gram).T, np.ones(experts)]), np.eye(experts + 1)[-1]
+    )[0]
     return weights / weights.sum()
 
 
 class ErrorBars:
-    """The variance of the map's error, as a non-negative mix of C cues such as the forest's spread."""
+    """The variance of the map's error, as a non-negative mix of C cues to it."""
 
     def __init__(self, cues: Floats, errors: Floats, noise_db: float) -> None:
         """From (C, n, beams) cues and held-out errors, which include the measurement noise."""

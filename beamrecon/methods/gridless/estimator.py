@@ -62,12 +62,12 @@ class Gridless(Estimator):
         alignment, notes = align(readings, source, sines, *stated)
         floor_db = SILENCE_DB if self.floor_db is None else self.floor_db - self._offset_db
         model = PathModel(readings, alignment, name == TOTAL, floor_db)
-        if model.kriging_share > 0.5:
+        if not model.beats_kriging:
             notes.append(
-                "The survey shows little of a beam pattern that follows the bearing, so the map "
-                f"falls back toward kriging (weight {model.kriging_share:.0%}). Check the site."
+                "The beams follow the bearing from the station too loosely to gain much, so the "
+                "map falls back toward kriging. If that is a surprise, check the site's position."
             )
-        if walls := len(model.reflections.walls):
+        if walls := len(model.walls):
             notes.append(f"Found {walls} reflecting wall{'s' * (walls > 1)}.")
         self.notes += notes if name == TOTAL else [f"Path {name}: {note}" for note in notes]
         return model
@@ -87,7 +87,7 @@ class Gridless(Estimator):
         return self._fallback._visit_order(xy) if self._fallback else self._paths[0].visit_order(xy)
 
     def _walls(self) -> Floats:
-        return np.concatenate([super()._walls(), *(path.reflections.ends for path in self._paths)])
+        return np.concatenate([super()._walls(), *(path.walls for path in self._paths)])
 
 
 def _obstacle(survey: Survey) -> str | None:

@@ -21,7 +21,7 @@ _REST_LOSS = 0.5
 
 
 class Transport:
-    """Carries each location's arrivals to the point: turned to its sines, scaled to its distances."""
+    """Carries each location's arrivals to the point, turned and scaled to its geometry."""
 
     def __init__(
         self,
@@ -32,7 +32,12 @@ class Transport:
         loss: PathLoss,
         floor_db: float,
     ) -> None:
-        self._codebook, self._sources, self._loss, self._floor_db = codebook, sources, loss, floor_db
+        self._codebook, self._sources, self._loss, self._floor_db = (
+            codebook,
+            sources,
+            loss,
+            floor_db,
+        )
         scale = self._scale(xy)
         self._amplitudes = (arrivals.amplitudes / scale).astype(np.float32)
         self._rest = (arrivals.rest / scale[:, :1] ** _REST_LOSS).astype(np.float32)
@@ -69,14 +74,16 @@ class Transport:
 
 
 class Trend:
-    """The paper's insight without its bins: a learned curve of Δ, plus a level that follows the loss."""
+    """The paper's insight without its bins: a learned curve of Δ, plus a level."""
 
-    def __init__(self, xy: Floats, power_db: Floats, codebook: Codebook, source: Source, loss: PathLoss):
+    def __init__(
+        self, xy: Floats, power_db: Floats, codebook: Codebook, source: Source, loss: PathLoss
+    ):
         self._codebook, self._source, self._loss = codebook, source, loss
         power_db = power_db - self._ideal(xy)
         offsets = self._offsets(xy)
         some = evenly(len(xy), _CURVE_LOCATIONS)
-        pattern = np.zeros_like(power_db[some])
+        pattern: Floats = np.zeros_like(power_db[some])
         for _ in range(3):
             level = np.nanmean(power_db[some] - pattern, axis=1, keepdims=True)
             self._curve = Curve(offsets[some], power_db[some] - level)
@@ -95,4 +102,7 @@ class Trend:
 
     def _ideal(self, xy: Floats) -> Floats:
         """(m, beams) dB from a uniform array in the open, which the curve corrects."""
-        return to_db(self._codebook.gain(self._source.sine(xy))) + self._loss(self._source, xy)[:, None]
+        return (
+            to_db(self._codebook.gain(self._source.sine(xy)))
+            + self._loss(self._source, xy)[:, None]
+        )

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from beamrecon.arrays import Floats, Ints, chunks, to_db
-from beamrecon.methods.gridless.alignment import Alignment
-from beamrecon.methods.gridless.arrivals import Arrivals, estimate_noise, fit_arrivals, with_bare_nulls
+from beamrecon.methods.gridless.arrivals import Arrivals, estimate_noise, fit_arrivals, for_arrivals
 from beamrecon.methods.gridless.blend import Blend, ErrorBars
 from beamrecon.methods.gridless.experts import Transport, Trend
+from beamrecon.methods.gridless.geometry_fit import Alignment
 from beamrecon.methods.gridless.path_loss import PathLoss
 from beamrecon.methods.gridless.readings import Readings, evenly
 from beamrecon.methods.gridless.regions import Forest
@@ -24,27 +24,38 @@ _BLOCKS = 400  # at least, held out whole, since the close samples of a drive sh
 _STRIP_DIRECTIONS = np.arange(8) * np.pi / 8
 _FAINT = 0.003  # share of a location's power below which an arrival no longer sets it apart
 _TARGETS = 8
-_LOSS_SHARE = 0.6
+# Of the arrivals by the forest, the arrivals by the shadows, two trends, and kriging.
+_FAVOURED = np.array([0.5, 0.5, 0, 0, 0])
+_CLEARLY_LESS = 0.9  # of kriging's squared error
+_PROVEN = 0.5  # weight of the arrivals in the blend
+_LOSS_SHARE = 0.6  # of the path loss that a typical location follows, shadowed ones included
 _POINTS_AT_ONCE = 512
 _IMPUTED_DB = 3.0  # the error of a weak beam that was never reported
 
 
 class PathModel:
-    """Fits on creation. Powers are in dB about the survey's typical level."""
+    """Fits on creation. Powers are in dB below the survey's strongest.
+
+    Attributes:
+        beats_kriging: Whether the geometry explained held-out beams clearly better than kriging.
+        walls: (k, 2, 2) ends in metres; none unless the arrivals proved to explain the survey.
+    """
 
     def __init__(self, readings: Readings, alignment: Alignment, seek_walls: bool, floor_db: float):
         xy, self._source, self._floor_db = readings.xy, alignment.source, floor_db
         voters = readings.thinned(_VOTERS)
-        codebook = with_bare_nulls(alignment.codebook, readings.censored)
-        self.noise_db = estimate_noise(voters, codebook, self._source)
-        self.reflections = Reflections([], np.zeros((0, 2, 2)), [])
+        codebook = for_arrivals(alignment.codebook, readings)
+        noise_db = estimate_noise(voters, codebook, self._source)
+        self._reflections = Reflections.none()
         if seek_walls:
-            self.reflections = find_reflections(voters, codebook, self._source, self.noise_db)
-        sources = [self._source, *self.reflections.images]
-        arrivals = fit_arrivals(readings, codebook, sources, self.noise_db)
+            self._reflections = find_reflections(voters, codebook, self._source, noise_db)
+        sources = [self._source, *self._reflections.images]
+        arrivals = fit_arrivals(readings, codebook, sources, noise_db)
         power_db, self._imputed = readings.power_db, 0.0
         if readings.censored:
-            power_db = np.where(readings.known, power_db, np.minimum(arrivals.fitted_db, readings.ceiling_db))
+            power_db = np.where(
+                readings.known, power_db, np.minimum(arrivals.fitted_db, readings.ceiling_db)
+            )
             self._imputed = _IMPUTED_DB**2 * float(1 - readings.known.mean())
         power_db = np.maximum(power_db, floor_db)
 
@@ -52,7 +63,8 @@ class PathModel:
         loss = PathLoss(self._source, xy, direct_db)
         self._shadows = Shadows(self._source, xy, direct_db - loss(self._source, xy))
         self._transport = Transport(xy, arrivals, codebook, sources, loss, floor_db)
-        self._trend = Trend(xy, power_db, alignment.codebook, self._source, loss)
+        pattern = codebook if readings.censored else alignment.codebook
+        self._trend = Trend(xy, power_db, pattern, self._source, loss)
         self._kriging = OrdinaryKriging(xy, power_db)
         blocks = np.empty(len(xy), int)
         for number, rows in enumerate(sorted(split(xy, max(len(xy) // _BLOCKS, 1)), key=min)):
@@ -65,14 +77,17 @@ class PathModel:
         weights = self._forest.held_out_weights(judges)
         shade = self._shadows.held_out_chance(xy[judges], judges)
         predictions, cues = self._experts(xy[judges], weights, shade, *kriged)
-        self._blend = Blend(predictions, power_db[judges])
+        self._blend = Blend(predictions, power_db[judges], _FAVOURED)
         errors = self._blend(predictions) - power_db[judges]
-        self._error_bars = ErrorBars(cues, errors, 0 if readings.censored else self.noise_db)
+        self._error_bars = ErrorBars(cues, errors, 0 if readings.censored else noise_db)
 
-    @property
-    def kriging_share(self) -> float:
-        """How much of the beams' shape comes from kriging."""
-        return float(self._blend.shape_weights[-1])
+        ours, krigings = (
+            np.nanvar(e, axis=1).mean() for e in (errors, kriged[0] - power_db[judges])
+        )
+        self.beats_kriging = bool(ours < _CLEARLY_LESS * krigings)
+        proven = self.beats_kriging and self._blend.shape_weights[:2].sum() > _PROVEN
+        walls = self._reflections.solid_ends(self._source, xy[self._shadows.blocked < 0.5])
+        self.walls = walls if proven else walls[:0]
 
     def visit_order(self, xy: Floats) -> Ints:
         """An order of the points that keeps neighbours together."""
@@ -83,13 +98,20 @@ class PathModel:
         mean, variance = self._kriging.predict(xy, with_variance)
         for rows in chunks(len(xy), _POINTS_AT_ONCE):
             weights = self._forest.weights(self._features(xy[rows]))
-            predictions, cues = self._experts(xy[rows], weights, self._shadows.chance(xy[rows]), mean[rows], variance[rows])
+            predictions, cues = self._experts(
+                xy[rows], weights, self._shadows.chance(xy[rows]), mean[rows], variance[rows]
+            )
             mean[rows] = np.maximum(self._blend(predictions), self._floor_db)
             variance[rows] = self._error_bars(cues) + self._imputed
         return mean, variance
 
     def _experts(
-        self, xy: Floats, weights: csr_array, shade: Floats, kriged: Floats, kriging_variance: Floats
+        self,
+        xy: Floats,
+        weights: csr_array,
+        shade: Floats,
+        kriged: Floats,
+        kriging_variance: Floats,
     ) -> tuple[Floats, Floats]:
         """The predictions, kriging last, and the cues to their error."""
         carried, spread = self._transport(xy, [weights, self._shadows.reweigh(weights, shade)])
@@ -100,13 +122,13 @@ class PathModel:
         """(m, F) what the forest may cut along. A repeated column is tried more often."""
         azimuth, distance = self._source.azimuth(xy), self._source.distance(xy)
         strips = self._source.local(xy) @ [np.cos(_STRIP_DIRECTIONS), np.sin(_STRIP_DIRECTIONS)]
-        walls = [wall.gap(xy) for wall in self.reflections.walls]
-        images = [image.azimuth(xy) for image in self.reflections.images]
+        walls = [wall.gap(xy) for wall in self._reflections.walls]
+        images = [image.azimuth(xy) for image in self._reflections.images]
         return np.column_stack([*[azimuth] * 3, *[distance] * 2, strips, *walls, *images])
 
 
 def _character(arrivals: Arrivals, loss_db: Floats) -> Floats:
-    """(n, D) what makes locations alike: their level beside the path loss, and their arrivals' shares."""
+    """(n, D) what makes locations alike: their level, and their arrivals' shares of it."""
     total = (arrivals.amplitudes.sum(axis=1) + arrivals.rest.max(axis=1))[:, None]
     level = arrivals.fitted_db.mean(axis=1) - _LOSS_SHARE * loss_db
     known = to_db(arrivals.amplitudes / total + _FAINT) * 0.3

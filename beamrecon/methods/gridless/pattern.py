@@ -47,7 +47,9 @@ class Curve:
             for held in sums:
                 knots = _solve(total - held, stiffness)
                 diagonal, beside, moment = held
-                error += knots @ (diagonal * knots - 2 * moment) + 2 * beside[:-1] @ (knots[:-1] * knots[1:])
+                error += knots @ (diagonal * knots - 2 * moment) + 2 * beside[:-1] @ (
+                    knots[:-1] * knots[1:]
+                )
             return error
 
         knots = _solve(total, min(_STIFFNESSES, key=held_out_error))
@@ -66,10 +68,16 @@ def _normal_sums(offsets: Floats, values: Floats) -> Floats:
     left, share = place.astype(int), place % 1
 
     def spread(at_left: Floats, at_right: Floats) -> Floats:
-        return np.bincount(left, at_left, _KNOTS) + np.bincount(left + 1, at_right, _KNOTS)
+        return np.bincount(np.r_[left, left + 1], np.r_[at_left, at_right], _KNOTS).astype(float)
 
     diagonal = spread((1 - share) ** 2, share**2)
-    return np.stack([diagonal, spread(share * (1 - share), 0 * share), spread((1 - share) * values, share * values)])
+    return np.stack(
+        [
+            diagonal,
+            spread(share * (1 - share), 0 * share),
+            spread((1 - share) * values, share * values),
+        ]
+    )
 
 
 def _solve(sums: Floats, stiffness: float) -> Floats:

@@ -40,8 +40,10 @@ class Readings:
         return self.select(evenly(len(self), most))
 
     def residual(self, model_db: Floats) -> Floats:
-        """Measured less (..., n, beams) modelled dB. A missing beam counts only above its ceiling."""
-        return np.where(self.known, self.power_db - model_db, np.minimum(self.ceiling_db - model_db, 0))
+        """Measured less modelled dB. A missing beam counts only above its ceiling."""
+        return np.where(
+            self.known, self.power_db - model_db, np.minimum(self.ceiling_db - model_db, 0)
+        )
 
 
 def evenly(count: int, most: int) -> Ints:

@@ -11,11 +11,13 @@ in degrees and in metres would give different maps.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from beamrecon.arrays import Floats, Ints, chunks
+from beamrecon.arrays import Bools, Floats, Ints, chunks
 
 _CANDIDATES = 12  # cuts tried at each node
 _FOLDS = 8  # each tree leaves one out
@@ -27,7 +29,7 @@ _UNCUT = 1e-3  # the extent, in a feature's deviations, below which locations co
 
 
 class Forest:
-    """Grown on (n, F) features to explain (n, D) targets. Locations of a block are left out together."""
+    """Grown on (n, F) features to explain (n, D) targets. Blocks are left out whole."""
 
     def __init__(self, features: Floats, targets: Floats, blocks: Ints) -> None:
         count = len(features)
@@ -40,7 +42,10 @@ class Forest:
         self._left_out_by = fold + folds * np.arange(rounds)[:, None]  # (rounds, blocks) trees
         self._blocks = blocks
         members = [np.flatnonzero(f[blocks] != k) for f in fold for k in range(folds)]
-        members = [m if len(m) <= _MOST_LOCATIONS else rng.choice(m, _MOST_LOCATIONS, False) for m in members]
+        members = [
+            m if len(m) <= _MOST_LOCATIONS else rng.choice(m, _MOST_LOCATIONS, False)
+            for m in members
+        ]
 
         self._nodes = 0
         self._levels: list[tuple[Ints, Floats, Ints]] = []
@@ -50,7 +55,9 @@ class Forest:
             self._grow(members[trees], np.arange(trees.start, trees.stop), targets)
         self._roots = np.concatenate(roots)
         # For each node: its feature, its threshold, and its left child or, in a leaf, ~location.
-        self._feature, self._threshold, self._child = map(np.concatenate, zip(*self._levels, strict=True))
+        self._feature, self._threshold, self._child = map(
+            np.concatenate, zip(*self._levels, strict=True)
+        )
         del self._levels
 
     def weights(self, features: Floats) -> csr_array:
@@ -60,7 +67,9 @@ class Forest:
 
     def held_out_weights(self, rows: Ints) -> csr_array:
         """The same for surveyed locations, from the trees that did not see them."""
-        return self._descend(self._features[rows], self._roots[self._left_out_by[:, self._blocks[rows]].T])
+        return self._descend(
+            self._features[rows], self._roots[self._left_out_by[:, self._blocks[rows]].T]
+        )
 
     def _standard(self, features: Floats) -> Floats:
         return ((features - self._centre) / self._scale).astype(np.float32)
@@ -76,14 +85,25 @@ class Forest:
             if (done := child < 0).any():
                 location[slot[done]] = ~child[done]
                 going = np.flatnonzero(~done)
-                node, slot, start, child = node.take(going), slot.take(going), start.take(going), child.take(going)
-            node = child + (features.take(start + self._feature.take(node)) > self._threshold.take(node))
-        parts = np.full(roots.size, 1 / trees), location.reshape(trees, points).T.ravel(), np.arange(points + 1) * trees
+                node, slot, start, child = (
+                    node.take(going),
+                    slot.take(going),
+                    start.take(going),
+                    child.take(going),
+                )
+            node = child + (
+                features.take(start + self._feature.take(node)) > self._threshold.take(node)
+            )
+        parts = (
+            np.full(roots.size, 1 / trees),
+            location.reshape(trees, points).T.ravel(),
+            np.arange(points + 1) * trees,
+        )
         weights = csr_array(parts, (points, len(self._features)))
         weights.sum_duplicates()
         return weights
 
-    def _grow(self, members: list[Ints], trees: Ints, targets: Floats) -> None:
+    def _grow(self, members: Sequence[Ints], trees: Ints, targets: Floats) -> None:
         """Grow several trees together, a level at a time. `rows` lists each node's in turn."""
         rows, sizes = np.concatenate(members), np.array([len(m) for m in members])
         keys = _scramble(trees.astype(np.uint64))
@@ -94,10 +114,16 @@ class Forest:
             open_nodes = np.flatnonzero(sizes > 1)
             self._nodes += len(sizes)
             self._levels.append((feature, threshold, child))
-            rows, sizes, keys = rows[np.repeat(sizes > 1, sizes)], sizes[open_nodes], keys[open_nodes]
+            rows, sizes, keys = (
+                rows[np.repeat(sizes > 1, sizes)],
+                sizes[open_nodes],
+                keys[open_nodes],
+            )
             if not len(sizes):
                 return
-            feature[open_nodes], threshold[open_nodes], cut = self._best_cuts(rows, sizes, keys, targets)
+            feature[open_nodes], threshold[open_nodes], cut = self._best_cuts(
+                rows, sizes, keys, targets
+            )
             child[open_nodes[cut]] = self._nodes + 2 * np.arange(cut.sum())
             nodes = open_nodes[cut]
             rows, node = rows[np.repeat(cut, sizes)], np.repeat(np.arange(len(nodes)), sizes[cut])
@@ -107,13 +133,15 @@ class Forest:
 
     def _best_cuts(
         self, rows: Ints, sizes: Ints, keys: NDArray[np.uint64], targets: Floats
-    ) -> tuple[Ints, Floats, NDArray[np.bool_]]:
+    ) -> tuple[Ints, Floats, Bools]:
         """Each node's feature and threshold that explain the most variance, and if it has any."""
         bounds, node = np.r_[0, np.cumsum(sizes)], np.repeat(np.arange(len(sizes)), sizes)
         draws = _scramble(keys + np.arange(3, 3 + _CANDIDATES, dtype=np.uint64)[:, None])
         features = (draws % np.uint64(self._features.shape[1])).astype(int)  # (candidates, nodes)
         values = self._features.take(rows * self._features.shape[1] + features.take(node, axis=1))
-        low, high = (extreme.reduceat(values, bounds[:-1], axis=1) for extreme in (np.minimum, np.maximum))
+        low, high = (
+            extreme.reduceat(values, bounds[:-1], axis=1) for extreme in (np.minimum, np.maximum)
+        )
         share = 0.01 + 0.98 * (draws >> np.uint64(40)).astype(np.float32) / 2**24
         thresholds = low + share * (high - low)
         right = (values > thresholds.take(node, axis=1)).astype(float)
@@ -124,7 +152,11 @@ class Forest:
         sums = [csr_array((side, np.arange(len(rows)), bounds)) @ centred for side in right]
         explained = np.einsum("cnd,cnd->cn", sums, sums) / np.maximum(counts * (sizes - counts), 1)
         # Many cuts part a small node alike. Among equals the first wins, whatever the rounding.
-        explained = (explained + 1e-9) * (1 - 1e-6 * np.arange(_CANDIDATES))[:, None] * (high - low > _UNCUT)
+        explained = (
+            (explained + 1e-9)
+            * (1 - 1e-6 * np.arange(_CANDIDATES))[:, None]
+            * (high - low > _UNCUT)
+        )
         best = explained.argmax(axis=0), np.arange(len(sizes))
         return features[best], thresholds[best], explained[best] > 0
 

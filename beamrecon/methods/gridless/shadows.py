@@ -54,7 +54,7 @@ class Shadows:
         return (posterior * beyond).sum(axis=1) / posterior.sum(axis=1)
 
     def reweigh(self, weights: csr_array, chance: Floats) -> csr_array:
-        """(m, n) weights, moved between open and shadowed locations to match each point's chance."""
+        """(m, n) weights, moved between open and shadowed locations to match `chance`."""
         point = np.repeat(np.arange(len(chance)), np.diff(weights.indptr))
         blocked, present = self.blocked[weights.indices], weights @ self.blocked
         up, down = chance / (present + _SLACK), (1 - chance) / (1 - present + _SLACK)
@@ -77,7 +77,9 @@ class Shadows:
         matrices = []
         for corners, slope in product(_CORNERS, _SLOPES):
             drift = np.eye(_HORIZONS)
-            drift[:-1, :-1] = softmax(-np.abs(index - index[:, None]) / (slope * turn * index[:, None]), axis=1)
+            drift[:-1, :-1] = softmax(
+                -np.abs(index - index[:, None]) / (slope * turn * index[:, None]), axis=1
+            )
             matrices.append((1 - corners * turn) * drift + corners * turn * _after_corner())
         return np.array(matrices)
 

@@ -23,6 +23,8 @@ _SEEN_SHARE = 0.4  # of the locations before a wall that receive its reflection
 _MISS = -0.15  # the most that one location counts against a wall, as walls are finite
 _LEAST_VOTE = 10.0  # log odds; about the log of the number of walls tried
 _DOUBLE_BONUS = 4.0  # far fewer pairs of known walls are tried than new walls
+_THICKNESS = 0.1  # of a wall's distance, allowed for the error in it
+_SEEN_THROUGH = 0.02  # of the locations in view
 _TOLERANCE = 1.0  # m by which a location may seem to be behind a wall
 
 
@@ -50,27 +52,57 @@ class Reflections:
     ends: Floats  # (walls, 2, 2) m: the stretch of each wall that reflected toward the survey
     images: list[Source]  # of one bounce or two
 
+    @classmethod
+    def none(cls) -> Reflections:
+        """No wall at all."""
+        return cls([], np.zeros((0, 2, 2)), [])
 
-def find_reflections(readings: Readings, codebook: Codebook, source: Source, noise_db: float) -> Reflections:
+    def solid_ends(self, source: Source, in_view: Floats) -> Floats:
+        """`ends` without the walls that the station sees several (n, 2) locations through."""
+        solid = []
+        for wall, (first, last) in zip(self.walls, self.ends, strict=True):
+            behind = in_view[wall.gap(in_view) < -_THICKNESS * wall.gap(source.position)]
+            along = (_bounces(wall, source.position, behind) - first) @ (last - first)
+            through = (along > 0) & (along < (last - first) @ (last - first))
+            solid.append(through.sum() <= _SEEN_THROUGH * len(in_view))
+        return self.ends[np.array(solid, bool)]
+
+
+def find_reflections(
+    readings: Readings, codebook: Codebook, source: Source, noise_db: float
+) -> Reflections:
     """Take the wall, or pair of walls, with the most votes until none has enough."""
     xy, ballot = readings.xy, _Ballot(readings, codebook, source, noise_db)
     reach = source.distance(xy).max()
     angles = np.radians(np.arange(0, 360, 1.5))
-    lines = np.stack(np.meshgrid(angles, reach * np.linspace(0.1, 1.05, 110) ** 2), axis=-1).reshape(-1, 2)
+    lines = np.stack(
+        np.meshgrid(angles, reach * np.linspace(0.1, 1.05, 110) ** 2), axis=-1
+    ).reshape(-1, 2)
     cells = None
     walls: list[Wall] = []
-    ends, images = [], []
+    images: list[Source] = []
+    ends = []
     while len(images) < _MOST_IMAGES and ballot.could_elect(_LEAST_VOTE - _DOUBLE_BONUS):
         if cells is None:
-            cells = np.concatenate([ballot.cells(*_bounce(source, xy, lines[rows])) for rows in chunks(len(lines), 512)])
+            cells = np.concatenate(
+                [
+                    ballot.cells(*_bounce(source, xy, lines[rows]))
+                    for rows in chunks(len(lines), 512)
+                ]
+            )
         wall = _refine(ballot, source, xy, lines[ballot.count(cells).argmax()])
         options = [(wall.image_of(source), wall, 0.0)] + [
             (second.image_of(first.image_of(source)), second, _DOUBLE_BONUS)
             for first, second in permutations(walls, 2)
             if second.gap(first.image_of(source).position) > 0
         ]
-        seen = [(last.gap(xy) > -_TOLERANCE) & (image.local(xy)[:, 0] > 0) for image, last, _ in options]
-        votes = [ballot.votes(image.sine(xy)) * lit for (image, _, _), lit in zip(options, seen, strict=True)]
+        seen = [
+            (last.gap(xy) > -_TOLERANCE) & (image.local(xy)[:, 0] > 0) for image, last, _ in options
+        ]
+        votes = [
+            ballot.votes(image.sine(xy)) * lit
+            for (image, _, _), lit in zip(options, seen, strict=True)
+        ]
         totals = [vote.sum() + bonus for vote, (_, _, bonus) in zip(votes, options, strict=True)]
         best = int(np.argmax(totals))
         if totals[best] < _LEAST_VOTE:
@@ -95,22 +127,33 @@ class _Ballot:
         strength = 3 * uniform_filter1d(fit.spectrum, 3, axis=1, mode="wrap")
         gain = codebook.gain(departures)
         share = strength * ((1 / to_linear(fit.fitted_db)) @ (gain**2).T) / gain.sum(axis=1)
-        peaks = (strength == maximum_filter1d(strength, 5, axis=1, mode="wrap")) & (share > _LEAST_SHARE)
+        peaks = (strength == maximum_filter1d(strength, 5, axis=1, mode="wrap")) & (
+            share > _LEAST_SHARE
+        )
         self._rows, at = np.nonzero(peaks)
         beside = (at[:, None] + np.arange(-2, 3)) % len(departures)
         mass = fit.spectrum[self._rows[:, None], beside]
-        self._sines = departures[at] + mass @ np.arange(-2, 3) / mass.sum(axis=1) * 2 / len(departures)
+        self._sines = departures[at] + mass @ np.arange(-2, 3) / mass.sum(axis=1) * 2 / len(
+            departures
+        )
         self.withdraw(self._direct, np.ones(len(readings), bool), self._lobe / 2)
 
     def withdraw(self, sines: Floats, seen: Bools, within: float | None = None) -> None:
         """Take out the arrivals that (n,) sines explain, and count the rest again."""
         width = _PRECISION * self._lobe
-        explained = seen[self._rows] & (_apart(self._sines, sines[self._rows]) < (within or 3 * width))
+        explained = seen[self._rows] & (
+            _apart(self._sines, sines[self._rows]) < (within or 3 * width)
+        )
         self._rows, self._sines = self._rows[~explained], self._sines[~explained]
         peaks = np.zeros((len(sines), len(_SINES)))
-        np.add.at(peaks, self._rows, np.exp(-0.5 * (_apart(_SINES, self._sines[:, None]) / width) ** 2))
+        np.add.at(
+            peaks, self._rows, np.exp(-0.5 * (_apart(_SINES, self._sines[:, None]) / width) ** 2)
+        )
         # A sine at which every location has arrivals is no evidence for one wall.
-        chance = gaussian_filter1d(peaks.mean(axis=0), 0.75 * self._lobe * len(_SINES) / 2, mode="wrap") + 0.01
+        chance = (
+            gaussian_filter1d(peaks.mean(axis=0), 0.75 * self._lobe * len(_SINES) / 2, mode="wrap")
+            + 0.01
+        )
         odds = np.maximum(np.log(1 - _SEEN_SHARE + _SEEN_SHARE * peaks / chance), _MISS)
         odds[np.abs(_SINES - self._direct[:, None]) < self._lobe / 2] = 0
         self._odds = np.pad(odds, ((0, 0), (0, 1)))  # the last column is for "not lit"
@@ -127,7 +170,9 @@ class _Ballot:
     def count(self, cells: np.ndarray) -> Floats:
         """(walls,) total votes."""
         table = self._odds.ravel()
-        return np.concatenate([table.take(cells[rows]).sum(axis=1) for rows in chunks(len(cells), 512)])
+        return np.concatenate(
+            [table.take(cells[rows]).sum(axis=1) for rows in chunks(len(cells), 512)]
+        )
 
     def votes(self, sines: Floats) -> Floats:
         """(n,) each location's vote, interpolated so that a wall can be refined smoothly."""
@@ -159,7 +204,7 @@ def _refine(ballot: _Ballot, source: Source, xy: Floats, line: Floats) -> Wall:
     def moved(step: Floats) -> Floats:
         return np.array([line[0] + 0.02 * step[0], line[1] * np.exp(0.03 * step[1])])
 
-    options = {"initial_simplex": [[0, 0], [1, 0], [0, 1]], "xatol": 0.01, "fatol": 0.01}
+    options = {"initial_simplex": [[0, 0], [1, 0], [0, 1]], "xatol": 1e-4, "fatol": 1e-6}
     angle, distance = moved(minimize(against, np.zeros(2), method="Nelder-Mead", options=options).x)
     normal = np.cos(angle) * source.boresight + np.sin(angle) * source.axis
     return Wall(normal, float(distance + source.position @ normal))
@@ -167,8 +212,12 @@ def _refine(ballot: _Ballot, source: Source, xy: Floats, line: Floats) -> Wall:
 
 def _stretch(wall: Wall, image: Source, voters: Floats) -> Floats:
     """(2, 2) the ends of the part of a wall on which most of its voters' rays bounce."""
-    behind = wall.gap(image.position)
-    share = behind / (behind - np.maximum(wall.gap(voters), 0))
     along = np.array([-wall.normal[1], wall.normal[0]])
-    bounces = (image.position + share[:, None] * (voters - image.position)) @ along
-    return wall.offset * wall.normal + np.quantile(bounces, [0.1, 0.9])[:, None] * along
+    reach = np.quantile(_bounces(wall, image.position, voters) @ along, [0.1, 0.9])
+    return wall.offset * wall.normal + reach[:, None] * along
+
+
+def _bounces(wall: Wall, start: Floats, ends: Floats) -> Floats:
+    """(n, 2) where the lines from a point to (n, 2) others meet a wall's line."""
+    share = wall.gap(start) / (wall.gap(start) - wall.gap(ends))
+    return start + share[:, None] * (ends - start)
