@@ -95,6 +95,11 @@ class OrdinaryKriging:
         return precision, pull, level, precision @ (values - level)
 
     @property
+    def sill(self) -> float:
+        """The variance of a measurement about the mean."""
+        return self._variance * (1 + self._nugget)
+
+    @property
     def _nugget(self) -> float:
         return float(np.exp(self._parameters[3]))
 

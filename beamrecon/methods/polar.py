@@ -43,14 +43,14 @@ class PolarEstimator(PathwiseEstimator):
         groups = [names] if self.share_gain else [[name] for name in names]
         tensors = [bin_survey(survey, self._domain, self.radii, group) for group in groups]
         self.fits = [(tensor, self._decompose(tensor)) for tensor in tensors]
+        # Where few samples pin ρ, G ∘ ρ can overshoot every measurement by tens of dB.
+        self._completed = [np.minimum(fit.tensor, np.nanmax(t.values)) for t, fit in self.fits]
         if not all(decomposition.converged for _, decomposition in self.fits):
             self.notes.append(f"The fit had not settled after {self.max_iterations} iterations.")
 
     def _predict_paths(self, xy: Floats) -> dict[str, Floats]:
         paths: dict[str, Floats] = {}
-        for tensor, decomposition in self.fits:
-            # Where few samples pin ρ, G ∘ ρ can overshoot every measurement by tens of dB.
-            completed = np.minimum(decomposition.tensor, np.nanmax(tensor.values))
+        for completed, (tensor, _) in zip(self._completed, self.fits, strict=True):
             paths |= back_project(completed, tensor.grid, xy)
         return paths
 

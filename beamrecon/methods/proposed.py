@@ -26,6 +26,8 @@ class Proposed(PolarEstimator):
             P′ for more.
         terms: R, for P′. A separated direct path uses at most two.
         toeplitz, symmetry, ridge: The penalties on G, relative to its mean data weight.
+            `toeplitz` defaults to its tuned value: 0.3 for P′, whose shadows break the
+            structure, and 30 for P″.
         smoothness: The penalty of P′ on the curvature of ρ, relative to its mean data weight.
         solver: `fast`, or the paper's `literal` proximal gradient and interior point.
     """
@@ -33,8 +35,8 @@ class Proposed(PolarEstimator):
     name = "proposed"
     problem: str = "auto"
     terms: int = 2
-    toeplitz: float = 0.3
-    symmetry: float = 0.3
+    toeplitz: float | None = None
+    symmetry: float = 30.0
     ridge: float = 1e-3
     smoothness: float = 0.1
     solver: str = "fast"
@@ -44,7 +46,14 @@ class Proposed(PolarEstimator):
         require_choice("method.problem", self.problem, ("auto", "soft", "symmetric", "hard"))
         require_number("method.terms", self.terms, at_least=1, at_most=8, whole=True)
         for key in ("toeplitz", "symmetry", "ridge", "smoothness"):
-            require_number(f"method.{key}", getattr(self, key), at_least=0, at_most=10**6)
+            value = self.toeplitz_weight if key == "toeplitz" else getattr(self, key)
+            require_number(f"method.{key}", value, at_least=0, at_most=10**6)
+
+    @property
+    def toeplitz_weight(self) -> float:
+        """`toeplitz`, or else its default for the problem."""
+        tuned = 30.0 if self.problem == "symmetric" else 0.3
+        return tuned if self.toeplitz is None else self.toeplitz
 
     def _iteration(self) -> Iteration:
         return replace(super()._iteration(), solver=self.solver)
@@ -54,9 +63,11 @@ class Proposed(PolarEstimator):
         if self.problem == "hard" or (self.problem == "auto" and self.terms == 1):
             return decompose_hard(tensor, iteration)
         if self.problem == "symmetric":
-            return decompose_symmetric(tensor, self.toeplitz, self.symmetry, iteration)
+            return decompose_symmetric(tensor, self.toeplitz_weight, self.symmetry, iteration)
         terms = [
             min(self.terms, _DIRECT_CONDITIONS) if path.lower() in DIRECT_PATH_NAMES else self.terms
             for path in tensor.grid.sources
         ]
-        return decompose_soft(tensor, terms, self.toeplitz, self.ridge, self.smoothness, iteration)
+        return decompose_soft(
+            tensor, terms, self.toeplitz_weight, self.ridge, self.smoothness, iteration
+        )

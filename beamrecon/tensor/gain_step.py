@@ -51,6 +51,8 @@ class SoftToeplitz:
         self._data = data
         self._order, grams, bands = _penalty_parts(data.size, paired=weights[1] > 0)
         self._matrix = sum(w * gram for w, gram in zip(weights, grams, strict=True) if w)
+        row, column = np.divmod(self._order, data.size)
+        self._block = np.repeat(np.abs(row - column) if weights[1] else row - column, terms)
         band = np.tensordot(weights, bands, axes=1)
         # LAPACK's lower band: row k holds the k-th subdiagonal, with the R terms interleaved.
         self._band = np.zeros(((len(band) - 1) * terms + 1, data.size**2 * terms), order="F")
@@ -63,13 +65,15 @@ class SoftToeplitz:
     def update(self, profiles: Floats, gains: Floats) -> Floats:
         """The minimiser, by a primal-dual active set that starts from the zeros of `gains`."""
         misfit, terms = self._data.given_profiles(profiles), gains.shape[1]
-        band, gram = self._band.copy(order="F"), misfit.gram[self._order]
+        band, gram = self._band.copy(order="F"), misfit.gram.take(self._order, 0)
         for row, column in zip(*np.tril_indices(terms), strict=True):
             band[row - column, column::terms] += gram[:, row, column]
-        moment = misfit.moment[self._order].ravel()
-        start = gains[self._order].ravel()
+        moment = misfit.moment.take(self._order, 0).ravel()
+        start = gains.take(self._order, 0).ravel()
         updated = np.empty_like(gains)
-        updated[self._order] = _nonnegative_solve(band, moment, start).reshape(-1, terms)
+        updated[self._order] = _nonnegative_solve(band, moment, start, self._block).reshape(
+            -1, terms
+        )
         return updated
 
 
@@ -98,29 +102,35 @@ class ProximalGradient(SoftToeplitz):
         return gains
 
 
-def _nonnegative_solve(band: Floats, moment: Floats, start: Floats) -> Floats:
-    """Minimise vᵀAv − 2 momentᵀv over v ≥ 0, for A in lower band storage."""
-    free = start > 0
+def _nonnegative_solve(band: Floats, moment: Floats, start: Floats, block: Ints) -> Floats:
+    """Minimise vᵀAv − 2 momentᵀv over v ≥ 0, for A in lower band storage.
+
+    A couples entries only within a `block`, so a round solves just the blocks that still change.
+    """
+    solution, free, rows = start.copy(), start > 0, np.arange(len(start))
+    part, offsets = band, np.arange(1, len(band))[:, None]
     for _ in range(_ACTIVE_SET_ROUNDS):
-        reduced = band.copy(order="F")
-        held = np.flatnonzero(~free)
+        target, held = moment[rows], np.flatnonzero(~free[rows])
+        reduced = part.copy(order="F")
         reduced[1:, held] = 0
-        offsets = np.arange(1, len(band))[:, None]
         reduced[offsets, np.maximum(held - offsets, -1)] = 0  # the last column's tail is padding
-        solution, failed = dpbsv(reduced, moment * free, lower=1, overwrite_ab=1)[1:]
+        values, failed = dpbsv(reduced, target * free[rows], lower=1, overwrite_ab=1)[1:]
         if failed:
             raise SolverError("The update of G is singular. Raise method.ridge.")
-        settled = solution >= 0
+        solution[rows] = values
+        wrong = values < 0
         if held.size:
-            settled[held] = _band_times(band, solution)[held] < moment[held]
-        if np.array_equal(settled, free):
+            wrong[held] = _band_times(part, values)[held] < target[held]
+        if not wrong.any():
             return solution
-        free = settled
+        free[rows[wrong]] ^= True
+        rows = rows[np.isin(block[rows], block[rows[wrong]], kind="table")]
+        part = band.T.take(rows, axis=0).T
     # The sets can cycle. The best point on the way to the last one still never goes uphill.
     direction = np.maximum(solution, 0) - start
     curvature = direction @ _band_times(band, direction)
     slope = direction @ (moment - _band_times(band, start))
-    return start + np.clip(slope / max(curvature, 1e-300), 0, 1) * direction
+    return start + np.clip(slope / (curvature + 1e-300), 0, 1) * direction
 
 
 def _band_times(band: Floats, vector: Floats) -> Floats:

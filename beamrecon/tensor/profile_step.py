@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import qpsolvers
 from scipy import sparse
+from scipy.linalg.lapack import dpotrf, dtrtri
 from scipy.optimize import isotonic_regression
 
 from beamrecon.arrays import Bools, Floats
@@ -81,12 +81,22 @@ class QuadraticProgram:
         """`allowed` is (sampled, R): where a term may be non-zero."""
         count, terms = allowed.shape
         self._duals: Floats | None = None
+        self._identity = np.eye(allowed.sum())
         self._free, self._solvers = np.flatnonzero(allowed), solvers
         rise = np.diff(np.eye(count), axis=0)[np.diff(data.path) == 0]
         # For R = 1 the two kinds of falling are one.
         summed = np.unique(np.stack([np.ones(terms), np.eye(terms)[0]]), axis=0)
-        self._rise = np.kron(rise, summed)[:, self._free]
         self._mass = np.repeat(data.fill.sum(axis=0), terms)[self._free]
+        # Since ρ₁ falls, it needs a bound only at the end of each path.
+        bounded = allowed.copy()
+        bounded[:-1, 0] = np.diff(data.path) != 0
+        # All rows but the last must give at most 0, and the last, the mean of ρ, exactly 1.
+        rows = (
+            np.kron(rise, summed)[:, self._free],
+            -np.eye(allowed.size)[np.flatnonzero(bounded)][:, self._free],
+            self._mass / self._mass.sum(),
+        )
+        self._constraints = sparse.csr_array(np.vstack(rows))
         self._curvature = smoothness * data.curvature()
         self._penalty_matrix = np.kron(self._curvature, np.eye(terms))
 
@@ -103,33 +113,58 @@ class QuadraticProgram:
         unit, norm = 1 / self._mass.sum(), hessian.diagonal().mean()
         start = profiles.ravel()[self._free] / unit
         # A proximal term makes the Hessian definite without letting the objective rise.
-        hessian = hessian / norm + 1e-8 * np.eye(len(start))
+        hessian /= norm
+        hessian.flat[:: len(start) + 1] += 1e-8
         linear = -misfit.moment.ravel()[self._free] / (norm * unit) - 1e-8 * start
         updated = np.zeros(profiles.size)
         updated[self._free] = np.maximum(self._solve(hessian, linear), 0)
         return updated.reshape(profiles.shape) / (self._mass @ updated[self._free])
 
     def _solve(self, hessian: Floats, linear: Floats) -> Floats:
+        """Minimise ½ ρᵀHρ + cᵀρ under the constraints."""
         for solver in self._solvers:
-            matrix = sparse.csc_matrix if solver == "piqp" else np.asarray
-            problem = qpsolvers.Problem(
-                matrix(hessian),
-                linear,
-                G=matrix(self._rise) if len(self._rise) else None,
-                h=np.zeros(len(self._rise)) if len(self._rise) else None,
-                A=matrix(self._mass[None] / self._mass.sum()),
-                b=np.ones(1),
-                lb=np.zeros(len(linear)),
-            )
-            # Few constraints change between iterations, so DAQP starts from the last ones.
-            warm: dict[str, Any] = {"primal_tol": _FEASIBLE / 100, "dual_start": self._duals}
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # a failure is handled below
-                solution = qpsolvers.solve_problem(
-                    problem, solver, **(warm if solver == "daqp" else {})
+                found = (self._active_set if solver == "daqp" else self._interior_point)(
+                    hessian, linear
                 )
-            if solution.found and solution.x is not None and solution.primal_residual() < _FEASIBLE:
-                if solver == "daqp":
-                    self._duals = np.concatenate([solution.z_box, solution.z, solution.y])
-                return solution.x
+            if found is not None:
+                excess = self._constraints @ found
+                if max(excess[:-1].max(), abs(excess[-1] - 1)) < _FEASIBLE:
+                    return found
         raise SolverError(f"The update of ρ failed in {' and '.join(self._solvers)}.")
+
+    def _active_set(self, hessian: Floats, linear: Floats) -> Floats | None:
+        # DAQP spends most of its time factoring H, which LAPACK does faster. With H = LLᵀ and
+        # z = Lᵀρ, it is left a least-distance problem.
+        whiten = dtrtri(dpotrf(hessian.T, lower=1)[0], lower=1, overwrite_c=1)[0].T
+        rows = self._constraints @ whiten
+        problem = qpsolvers.Problem(
+            self._identity,
+            linear @ whiten,
+            rows[:-1],
+            np.zeros(len(rows) - 1),
+            rows[-1:],
+            np.ones(1),
+        )
+        # Few constraints change between iterations, so it starts from the last ones.
+        solution = qpsolvers.solve_problem(
+            problem, "daqp", primal_tol=1e-11, dual_start=self._duals
+        )
+        if not solution.found:
+            return None
+        self._duals = np.r_[solution.z, solution.y]
+        return whiten @ solution.x
+
+    def _interior_point(self, hessian: Floats, linear: Floats) -> Floats | None:
+        rows = sparse.csc_matrix(self._constraints)
+        problem = qpsolvers.Problem(
+            sparse.csc_matrix(hessian),
+            linear,
+            rows[:-1],
+            np.zeros(rows.shape[0] - 1),
+            rows[-1:],
+            np.ones(1),
+        )
+        solution = qpsolvers.solve_problem(problem, "piqp")
+        return solution.x if solution.found else None

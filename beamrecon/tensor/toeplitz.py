@@ -17,6 +17,7 @@ from beamrecon.tensor.gain_step import HardToeplitz, ProximalGradient, SoftToepl
 from beamrecon.tensor.profile_step import Isotonic, QuadraticProgram
 
 _DEFAULT = Iteration()
+_MOMENTUM = 0.9
 _DEFINITE = 1e-9  # the ridge that keeps a diagonal without data solvable
 
 
@@ -80,8 +81,8 @@ def _alternate(
 ) -> Decomposition:
     # Several terms trade energy slowly. The fast solver hurries that along by fitting G to where
     # ρ is heading, and takes a plain step instead whenever that would not lower the objective.
-    hurry = iteration.solver == "fast" and profiles.shape[1] > 1
-    objective, previous, streak = np.inf, profiles, 0
+    momentum = _MOMENTUM if iteration.solver == "fast" and profiles.shape[1] > 1 else 0
+    objective, previous = np.inf, profiles
 
     def sweep(ahead: Floats) -> tuple[float, Floats, Floats]:
         new_gains = gain_step.update(ahead, gains)
@@ -91,12 +92,10 @@ def _alternate(
         return max(data.energy + misfit(new_profiles), 0) + penalties, new_gains, new_profiles
 
     def step() -> float:
-        nonlocal objective, gains, profiles, previous, streak
-        momentum = hurry * streak / (streak + 1)
+        nonlocal objective, gains, profiles, previous
         swept = sweep(profiles + momentum * (profiles - previous))
-        streak += 1
         if momentum and swept[0] > objective:
-            swept, streak = sweep(profiles), 1
+            swept = sweep(profiles)
         previous = profiles
         objective, gains, profiles = swept
         return objective

@@ -6,8 +6,8 @@ terms: ${scenario.terms}
 share_gain: true # false fits each path apart
 radii: 40
 # Penalties, relative to the mean data weight.
-toeplitz: 0.3
-symmetry: 0.3
+toeplitz: null # the tuned value: 0.3 for P', 30 for P''
+symmetry: 30.0
 ridge: 1.0e-3
 smoothness: 0.1
 solver: fast # or literal: the paper's proximal gradient and interior point

@@ -46,7 +46,7 @@ def method_curves(scenario: str, methods: Iterable[str]) -> list[Curve]:
 
 
 def constraint_curves(x: str) -> list[Curve]:
-    """P‴, then P″ at the default λ and at a hundred times that."""
+    """P‴, then P″ at a light λ and at its tuned one."""
     hard = Curve("proposed", "los", "proposed", x, "nmse_polar")
     return [hard] + [
         replace(

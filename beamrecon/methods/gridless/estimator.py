@@ -75,12 +75,12 @@ class Gridless(Estimator):
     def _predict(self, xy: Floats) -> Floats:
         if self._fallback:
             return self._fallback._predict(xy)
-        return add_powers(path.predict(xy, False)[0] for path in self._paths) + self._offset_db
+        return add_powers(path.predict(xy)[0] for path in self._paths) + self._offset_db
 
     def _predict_with_std(self, xy: Floats) -> tuple[Floats, Floats]:
         if self._fallback:
             return self._fallback._predict_with_std(xy)
-        means, variances = zip(*(path.predict(xy, True) for path in self._paths), strict=True)
+        means, variances = zip(*(path.predict(xy) for path in self._paths), strict=True)
         return add_powers(means) + self._offset_db, np.sqrt(add_variances(means, variances))
 
     def _visit_order(self, xy: Floats) -> Ints:

@@ -9,6 +9,7 @@ _FREE_SPACE = np.array([0, -20.0, 0, 0])  # dB for each term: 1, log₁₀ d, az
 _PRIOR_DB = np.array([1e3, 3.0, 10.0, 10.0])  # how far each may plausibly be from that
 _UPPER = 0.85  # the quantile that finds the unobstructed locations, if a sixth of them are
 _ROUNDS = 30
+_INDEPENDENT = 60  # locations, at most: those of a dense survey share their shadowing
 
 
 class PathLoss:
@@ -21,8 +22,8 @@ class PathLoss:
         excess, weight = direct_db - terms @ _FREE_SPACE, np.ones(len(xy))
 
         def fit() -> Floats:
-            normal = terms.T * weight @ terms + np.diag(_PRIOR_DB**-2.0)
-            return np.linalg.solve(normal, terms.T * weight @ excess)
+            weighted = terms.T * weight * min(_INDEPENDENT / len(xy), 1)
+            return np.linalg.solve(weighted @ terms + np.diag(_PRIOR_DB**-2.0), weighted @ excess)
 
         for _ in range(_ROUNDS):
             residual = excess - terms @ fit()

@@ -74,6 +74,7 @@ class PathModel:
 
         judges = evenly(len(xy), _JUDGES)
         kriged = self._kriging.held_out(blocks, judges)
+        self._tested_variance = float(np.quantile(kriged[1], 0.9))
         weights = self._forest.held_out_weights(judges)
         shade = self._shadows.held_out_chance(xy[judges], judges)
         predictions, cues = self._experts(xy[judges], weights, shade, *kriged)
@@ -84,18 +85,20 @@ class PathModel:
         ours, krigings = (
             np.nanvar(e, axis=1).mean() for e in (errors, kriged[0] - power_db[judges])
         )
-        self.beats_kriging = bool(ours < _CLEARLY_LESS * krigings)
+        self.beats_kriging = bool(
+            ours < _CLEARLY_LESS * krigings and self._blend.shape_weights[-1] < 1 / 3
+        )
         proven = self.beats_kriging and self._blend.shape_weights[:2].sum() > _PROVEN
-        walls = self._reflections.solid_ends(self._source, xy[self._shadows.blocked < 0.5])
+        walls = self._reflections.stretches(self._source, xy[self._shadows.blocked < 0.5])
         self.walls = walls if proven else walls[:0]
 
     def visit_order(self, xy: Floats) -> Ints:
         """An order of the points that keeps neighbours together."""
         return self._kriging.visit_order(xy)
 
-    def predict(self, xy: Floats, with_variance: bool) -> tuple[Floats, Floats]:
-        """(m, beams) dB, and its variance if asked for."""
-        mean, variance = self._kriging.predict(xy, with_variance)
+    def predict(self, xy: Floats) -> tuple[Floats, Floats]:
+        """(m, beams) dB, and its variance."""
+        mean, variance = self._kriging.predict(xy, with_variance=True)
         for rows in chunks(len(xy), _POINTS_AT_ONCE):
             weights = self._forest.weights(self._features(xy[rows]))
             predictions, cues = self._experts(
@@ -115,7 +118,14 @@ class PathModel:
     ) -> tuple[Floats, Floats]:
         """The predictions, kriging last, and the cues to their error."""
         carried, spread = self._transport(xy, [weights, self._shadows.reweigh(weights, shade)])
-        predictions = np.maximum([*carried, *self._trend(xy, weights), kriged], self._floor_db)
+        trend, local_trend = self._trend(xy, weights)
+        # Far from a dense drive, kriging sinks to a flat mean, which cross-validation along the
+        # drive never saw. So past the variances that were tested it takes the trend's shape.
+        room = max(self._kriging.sill - self._tested_variance, 0.1 * self._kriging.sill)
+        untested = np.clip((kriging_variance - self._tested_variance) / room, 0, 1)
+        toward_trend = local_trend - kriged
+        kriged = kriged + untested * (toward_trend - toward_trend.mean(axis=1, keepdims=True))
+        predictions = np.maximum([*carried, trend, local_trend, kriged], self._floor_db)
         return predictions, np.stack([*spread, kriging_variance])
 
     def _features(self, xy: Floats) -> Floats:

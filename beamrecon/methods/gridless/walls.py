@@ -14,6 +14,7 @@ from beamrecon.geometry import Source
 from beamrecon.methods.gridless.arrivals import fit_arrivals, free_departures
 from beamrecon.methods.gridless.pattern import Codebook
 from beamrecon.methods.gridless.readings import Readings
+from beamrecon.tiles import group_rows
 
 _MOST_IMAGES = 10
 _SINES = np.linspace(-1, 1, 513)
@@ -24,7 +25,7 @@ _MISS = -0.15  # the most that one location counts against a wall, as walls are 
 _LEAST_VOTE = 10.0  # log odds; about the log of the number of walls tried
 _DOUBLE_BONUS = 4.0  # far fewer pairs of known walls are tried than new walls
 _THICKNESS = 0.1  # of a wall's distance, allowed for the error in it
-_SEEN_THROUGH = 0.02  # of the locations in view
+_FEWEST_BOUNCES = 5
 _TOLERANCE = 1.0  # m by which a location may seem to be behind a wall
 
 
@@ -39,6 +40,19 @@ class Wall:
         """Metres before the wall."""
         return self.offset - xy @ self.normal
 
+    def crossings(self, start: Floats, ends: Floats) -> Floats:
+        """(n,) metres along the wall at which the lines from a point to (n, 2) others meet it."""
+        share = self.gap(start) / (self.gap(start) - self.gap(ends))
+        return (start + share[:, None] * (ends - start)) @ self._along
+
+    def points(self, along: Floats) -> Floats:
+        """(n, 2) the points at so many metres along the wall."""
+        return self.offset * self.normal + along[:, None] * self._along
+
+    @property
+    def _along(self) -> Floats:
+        return np.array([-self.normal[1], self.normal[0]])
+
     def image_of(self, source: Source) -> Source:
         """The source as mirrored in this wall."""
         return source.mirrored_to(source.position + 2 * self.gap(source.position) * self.normal)
@@ -49,23 +63,24 @@ class Reflections:
     """What the vote found."""
 
     walls: list[Wall]
-    ends: Floats  # (walls, 2, 2) m: the stretch of each wall that reflected toward the survey
+    bounces: list[Floats]  # metres along each wall at which its voters' rays meet it
     images: list[Source]  # of one bounce or two
 
     @classmethod
     def none(cls) -> Reflections:
         """No wall at all."""
-        return cls([], np.zeros((0, 2, 2)), [])
+        return cls([], [], [])
 
-    def solid_ends(self, source: Source, in_view: Floats) -> Floats:
-        """`ends` without the walls that the station sees several (n, 2) locations through."""
-        solid = []
-        for wall, (first, last) in zip(self.walls, self.ends, strict=True):
+    def stretches(self, source: Source, in_view: Floats) -> Floats:
+        """(k, 2, 2) the ends of each run of bounces that no (n, 2) location is seen through."""
+        ends = []
+        for wall, bounces in zip(self.walls, self.bounces, strict=True):
             behind = in_view[wall.gap(in_view) < -_THICKNESS * wall.gap(source.position)]
-            along = (_bounces(wall, source.position, behind) - first) @ (last - first)
-            through = (along > 0) & (along < (last - first) @ (last - first))
-            solid.append(through.sum() <= _SEEN_THROUGH * len(in_view))
-        return self.ends[np.array(solid, bool)]
+            openings = np.sort(wall.crossings(source.position, behind))
+            for run in group_rows(np.searchsorted(openings, bounces)):
+                if len(run) >= max(_FEWEST_BOUNCES, len(bounces) / 4):
+                    ends.append(wall.points(np.quantile(bounces[run], [0.05, 0.95])))
+        return np.reshape(ends, (-1, 2, 2))
 
 
 def find_reflections(
@@ -81,7 +96,7 @@ def find_reflections(
     cells = None
     walls: list[Wall] = []
     images: list[Source] = []
-    ends = []
+    bounces = []
     while len(images) < _MOST_IMAGES and ballot.could_elect(_LEAST_VOTE - _DOUBLE_BONUS):
         if cells is None:
             cells = np.concatenate(
@@ -111,9 +126,9 @@ def find_reflections(
         images.append(image)
         if best == 0:
             walls.append(wall)
-            ends.append(_stretch(wall, image, xy[votes[0] > 0]))
+            bounces.append(wall.crossings(image.position, xy[votes[0] > 0]))
         ballot.withdraw(image.sine(xy), seen[best])
-    return Reflections(walls, np.reshape(ends, (-1, 2, 2)), images)
+    return Reflections(walls, bounces, images)
 
 
 class _Ballot:
@@ -208,16 +223,3 @@ def _refine(ballot: _Ballot, source: Source, xy: Floats, line: Floats) -> Wall:
     angle, distance = moved(minimize(against, np.zeros(2), method="Nelder-Mead", options=options).x)
     normal = np.cos(angle) * source.boresight + np.sin(angle) * source.axis
     return Wall(normal, float(distance + source.position @ normal))
-
-
-def _stretch(wall: Wall, image: Source, voters: Floats) -> Floats:
-    """(2, 2) the ends of the part of a wall on which most of its voters' rays bounce."""
-    along = np.array([-wall.normal[1], wall.normal[0]])
-    reach = np.quantile(_bounces(wall, image.position, voters) @ along, [0.1, 0.9])
-    return wall.offset * wall.normal + reach[:, None] * along
-
-
-def _bounces(wall: Wall, start: Floats, ends: Floats) -> Floats:
-    """(n, 2) where the lines from a point to (n, 2) others meet a wall's line."""
-    share = wall.gap(start) / (wall.gap(start) - wall.gap(ends))
-    return start + share[:, None] * (ends - start)
