@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -84,7 +84,11 @@ def solvers() -> None:
         for scene in (LOS, REFLECT_BLOCK)
     )
     soft, symmetric = Proposed(problem="soft"), Proposed(problem="symmetric")
-    weights = {"toeplitz": soft.toeplitz_weight, "ridge": soft.ridge, "smoothness": soft.smoothness}
+    weights: dict[str, Any] = {
+        "toeplitz": soft.toeplitz_weight,
+        "ridge": soft.ridge,
+        "smoothness": soft.smoothness,
+    }
     tuned = partial(
         decompose_symmetric, toeplitz=symmetric.toeplitz_weight, symmetry=symmetric.symmetry
     )

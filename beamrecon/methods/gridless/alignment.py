@@ -54,11 +54,9 @@ def align(
                 f"The site's boresight, {_describe(source)}, does not fit the survey, which points "
                 f"to {_describe(best.source)}. That is used instead: check the site file."
             ]
-        if _agreement(readings, best) < _TRUSTED:
+        if best.agreement(readings) < _TRUSTED:
             learned = _learn_beams(readings, source, heights)
-            if _agreement(readings, learned) > _TRUSTED and _clearly_better(
-                readings, learned, best
-            ):
+            if learned.agreement(readings) > _TRUSTED and _clearly_better(readings, learned, best):
                 best = learned
                 notes = [
                     "The site's boresight and beam angles do not fit the survey, so they were "
@@ -105,14 +103,6 @@ def _learn_beams(readings: Readings, source: Source, heights: Floats) -> Alignme
         raised = best_of(readings, (even_at(height, (*free, "height")) for height in heights[:4]))
         best = raised if _clearly_better(readings, raised, best) else best
     return best
-
-
-def _agreement(readings: Readings, alignment: Alignment) -> float:
-    """The share of locations whose strongest beam is the one that faces them, or close to it."""
-    sines = alignment.codebook.sines
-    miss = np.abs(sines - alignment.source.sine(readings.xy)[:, None])
-    strongest = miss[np.arange(len(miss)), np.nanargmax(readings.power_db, axis=1)]
-    return float(np.mean(strongest <= miss.min(axis=1) + np.ptp(sines) / 30))
 
 
 def _clearly_better(readings: Readings, new: Alignment, old: Alignment) -> bool:

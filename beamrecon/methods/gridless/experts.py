@@ -16,8 +16,6 @@ from beamrecon.methods.gridless.readings import evenly
 
 _VALUES_AT_ONCE = 2**17
 _CURVE_LOCATIONS = 2000
-# Arrivals of unknown origin have come further than the direct one, and so fade more slowly.
-_REST_LOSS = 0.5
 
 
 class Transport:
@@ -40,7 +38,7 @@ class Transport:
         )
         scale = self._scale(xy)
         self._amplitudes = (arrivals.amplitudes / scale).astype(np.float32)
-        self._rest = (arrivals.rest / scale[:, :1] ** _REST_LOSS).astype(np.float32)
+        self._rest = (arrivals.rest / scale[:, :1]).astype(np.float32)
 
     def __call__(self, xy: Floats, weights: Sequence[csr_array]) -> tuple[Floats, Floats]:
         """(E, m, beams) means and variances in dB, for E weightings of the same locations."""
@@ -66,7 +64,7 @@ class Transport:
         scale = self._scale(xy)
         gain = self._codebook.gain(np.stack([source.sine(xy) for source in self._sources], axis=1))
         power = self._amplitudes[locations] @ (gain * scale[..., None]).astype(np.float32)
-        power += self._rest[locations] * (scale[:, :1, None] ** _REST_LOSS).astype(np.float32)
+        power += self._rest[locations] * scale[:, :1, None].astype(np.float32)
         return np.maximum(to_db(power), self._floor_db)
 
     def _scale(self, xy: Floats) -> Floats:

@@ -34,6 +34,13 @@ class Alignment:
         residual = readings.residual(pattern + level[:, None])
         return np.log1p((residual / _OUTLIER_DB) ** 2).mean(axis=1)
 
+    def agreement(self, readings: Readings) -> float:
+        """The share of locations whose strongest beam is the one that faces them, or close."""
+        sines = self.codebook.sines
+        miss = np.abs(sines - self.source.sine(readings.xy)[:, None])
+        strongest = miss[np.arange(len(miss)), np.nanargmax(readings.power_db, axis=1)]
+        return float(np.mean(strongest <= miss.min(axis=1) + np.ptp(sines) / 30))
+
 
 def best_of(readings: Readings, options: Iterable[Alignment]) -> Alignment:
     """The option of least misfit."""

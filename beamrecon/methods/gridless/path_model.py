@@ -27,6 +27,8 @@ _TARGETS = 8
 # Of the arrivals by the forest, the arrivals by the shadows, two trends, and kriging.
 _FAVOURED = np.array([0.5, 0.5, 0, 0, 0])
 _CLEARLY_LESS = 0.9  # of kriging's squared error
+_LEANING = 1 / 3  # kriging's weight, from which the map leans on it
+_LEAST_AGREEMENT = 1 / 3
 _PROVEN = 0.5  # weight of the arrivals in the blend
 _LOSS_SHARE = 0.6  # of the path loss that a typical location follows, shadowed ones included
 _POINTS_AT_ONCE = 512
@@ -86,7 +88,9 @@ class PathModel:
             np.nanvar(e, axis=1).mean() for e in (errors, kriged[0] - power_db[judges])
         )
         self.beats_kriging = bool(
-            ours < _CLEARLY_LESS * krigings and self._blend.shape_weights[-1] < 1 / 3
+            ours < _CLEARLY_LESS * krigings
+            and self._blend.shape_weights[-1] < _LEANING
+            and alignment.agreement(voters) > _LEAST_AGREEMENT
         )
         proven = self.beats_kriging and self._blend.shape_weights[:2].sum() > _PROVEN
         walls = self._reflections.stretches(self._source, xy[self._shadows.blocked < 0.5])
