@@ -40,7 +40,7 @@ def test_verdicts(intervals, expected):
 
 def test_a_study_writes_its_data_and_a_second_run_computes_nothing(cli, monkeypatch):
     monkeypatch.setattr(figures, "FIGURES", (figures.FIGURES[9], figures.FIGURES[-1]))
-    monkeypatch.setattr(claims, "CLAIMS", claims.CLAIMS[-1:])
+    monkeypatch.setattr(claims, "CLAIMS", claims.CLAIMS[-2:-1])
     monkeypatch.setattr(canyon, "_SIZES", (25,))
     command = "figures", "--trials", 3, "--jobs", 1
     assert cli(*command)[0] == 0

@@ -109,10 +109,13 @@ def test_objective_never_rises_and_constraints_hold(problem, trial):
         assert fit.profiles[10:, 2].any()
 
 
-def test_reported_objective_is_the_misfit_of_the_returned_tensor():
-    tensor = small_tensor()
+@pytest.mark.parametrize("weights", [np.ones(20), np.geomspace(1, 50, 20)])
+def test_reported_objective_is_the_misfit_of_the_returned_tensor(weights):
+    tensor = replace(small_tensor(), ring_weights=weights)
     fit = decompose_hard(tensor)
-    misfit = np.nansum((tensor.values - fit.tensor) ** 2) / np.nansum(tensor.values**2)
+    misfit = np.nansum(weights * (tensor.values - fit.tensor) ** 2) / np.nansum(
+        weights * tensor.values**2
+    )
     assert fit.objective[-1] == pytest.approx(misfit)
 
 
@@ -130,7 +133,7 @@ def test_running_out_of_iterations_is_reported():
 @pytest.mark.parametrize("problem", TOEPLITZ)
 def test_fast_and_literal_solvers_agree(problem):
     fast, literal = (
-        TOEPLITZ[problem](small_tensor(), Iteration(solver, 1000, 1e-8))
+        TOEPLITZ[problem](small_tensor().noise_weighted(), Iteration(solver, 1000, 1e-8))
         for solver in ("fast", "literal")
     )
     assert fast.objective[-1] == pytest.approx(literal.objective[-1], rel=1e-4)

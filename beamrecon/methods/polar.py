@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamrecon.arrays import Floats
-from beamrecon.errors import require_choice, require_number
+from beamrecon.errors import InputError, require_number
 from beamrecon.methods.pathwise import PathwiseEstimator
 from beamrecon.survey import Survey
 from beamrecon.tensor import Decomposition, Iteration, PolarTensor, back_project, bin_survey
@@ -19,20 +19,24 @@ class PolarEstimator(PathwiseEstimator):
     Attributes:
         radii: K, the distance bins of each path.
         share_gain: Whether all paths go into one tensor, and so share G.
+        noise_weighted: Whether each distance counts in inverse proportion to its power squared.
+            It suits `domain=linear`, where the samples nearest the antenna otherwise decide all.
         max_iterations, tolerance: When the alternation stops.
         fits: After `fit`, each tensor with its decomposition.
     """
 
     radii: int = 40
     share_gain: bool = True
+    noise_weighted: bool = False
     max_iterations: int = 200
     tolerance: float = 1e-4
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_number("method.radii", self.radii, at_least=2, at_most=200, whole=True)
-        if not isinstance(self.share_gain, bool):
-            require_choice("method.share_gain", self.share_gain, ("true", "false"))
+        for key in ("share_gain", "noise_weighted"):
+            if not isinstance(value := getattr(self, key), bool):
+                raise InputError(f"method.{key}={value} is not allowed: give true or false.")
         self._iteration()
 
     def _iteration(self) -> Iteration:
@@ -42,6 +46,8 @@ class PolarEstimator(PathwiseEstimator):
         names = list(survey.path_powers)
         groups = [names] if self.share_gain else [[name] for name in names]
         tensors = [bin_survey(survey, self._domain, self.radii, group) for group in groups]
+        if self.noise_weighted:
+            tensors = [tensor.noise_weighted() for tensor in tensors]
         self.fits = [(tensor, self._decompose(tensor)) for tensor in tensors]
         # Where few samples pin ρ, G ∘ ρ can overshoot every measurement by tens of dB.
         self._completed = [np.minimum(fit.tensor, np.nanmax(t.values)) for t, fit in self.fits]

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from beamrecon.plots.style import AXIS_LABELS, COLUMN, METHOD_LINES, OTHER_LINES, PAGE, styled
 
@@ -71,9 +71,9 @@ def _plot(axes: Axes, summary: pd.DataFrame, x: str, score: str, legend: Mapping
     low, high = summary[score].min(), summary[score].max()
     if low > 0 and high > _LOG_SPAN * low:
         axes.set_yscale("log")
-        axes.set_ylim(low / 1.5, high * 1.5)
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], low / 3))  # a band may reach below 0
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.yaxis.set_major_formatter(FormatStrFormatter("%g"))
+        axes.yaxis.set_major_formatter(lambda value, _: f"{value:.9f}".rstrip("0").rstrip("."))
         axes.yaxis.set_minor_formatter(NullFormatter())
     if numeric and (steps := summary[x].unique()).size <= 8:
         if steps.min() > 0 and steps.max() > 10 * steps.min():

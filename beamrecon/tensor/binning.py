@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,6 +44,14 @@ class PolarTensor:
 
     values: Floats  # (N, N, paths × K), NaN where unobserved
     grid: PolarGrid
+    ring_weights: Floats | None = None  # (paths × K,) of each distance's misfit; by default 1
+
+    def noise_weighted(self) -> PolarTensor:
+        """For linear power, whose noise grows with it: weigh a distance by 1 / its mean square."""
+        energy = np.nansum(self.values**2, axis=(0, 1)) / np.maximum(
+            self.observed.sum(axis=(0, 1)), 1
+        )
+        return replace(self, ring_weights=1 / (energy + 1))  # 1 is the floor's power
 
     @property
     def observed(self) -> Bools:

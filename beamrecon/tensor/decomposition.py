@@ -83,7 +83,7 @@ class Observations:
     """The observed entries as the paper's (N², K) unfolding, sparse and scaled to unit energy.
 
     A distance without samples leaves ρ undetermined there, so only the sampled distances are
-    unknowns, and `fill` interpolates the rest.
+    unknowns, and `fill` interpolates the rest. The tensor's `ring_weights` weigh the misfit.
     """
 
     def __init__(self, tensor: PolarTensor) -> None:
@@ -91,13 +91,14 @@ class Observations:
         values = tensor.values.reshape(self.size**2, -1)
         entry, ring = np.divmod(np.flatnonzero(~np.isnan(values)), values.shape[1])
         known = values[entry, ring]
-        self.scale = float(np.linalg.norm(known)) or 1.0
+        weights = np.ones(len(ring)) if tensor.ring_weights is None else tensor.ring_weights[ring]
+        self.scale = float(np.sqrt(weights @ known**2)) or 1.0
         self.energy = float(known.any())
         sampled = np.bincount(ring, minlength=values.shape[1]) > 0
         shape = self.size**2, int(sampled.sum())
         where = np.cumsum(sampled)[ring] - 1, np.searchsorted(entry, np.arange(shape[0] + 1))
-        self._weights = csr_array((np.ones(len(known)), *where), shape)
-        self._values = csr_array((known / self.scale, *where), shape)
+        self._weights = csr_array((weights, *where), shape)
+        self._values = csr_array((weights * known / self.scale, *where), shape)
         self._transposed = self._weights.T, self._values.T
 
         by_path = sampled.reshape(len(tensor.grid.sources), -1)
@@ -119,8 +120,13 @@ class Observations:
         """D and y, a row for each observed entry, such that the misfit is ‖y − D vec(gains)‖²."""
         known, terms = self._values.tocoo(), profiles.shape[1]
         columns = known.row[:, None] * terms + np.arange(terms)
-        parts = profiles[known.col].ravel(), columns.ravel(), np.arange(known.nnz + 1) * terms
-        return csr_array(parts, (known.nnz, self.size**2 * terms)), known.data
+        root = np.sqrt(self._weights.data)
+        parts = (
+            (root[:, None] * profiles[known.col]).ravel(),
+            columns.ravel(),
+            np.arange(known.nnz + 1) * terms,
+        )
+        return csr_array(parts, (known.nnz, self.size**2 * terms)), known.data / root
 
     def given_gains(self, gains: Floats) -> Quadratic:
         """The misfit, less `energy`, as a function of the (sampled, R) profiles."""

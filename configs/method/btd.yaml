@@ -3,6 +3,7 @@ domain: ${domain}
 floor_db: ${scenario.floor_db}
 terms: ${scenario.terms}
 share_gain: true
+noise_weighted: false
 radii: 40
 # null takes the value tuned for the domain and the number of terms.
 rank: null

@@ -4,6 +4,7 @@ floor_db: ${scenario.floor_db}
 problem: auto # soft (P'), symmetric (P''), hard (P'''); auto is hard for one term, else soft
 terms: ${scenario.terms}
 share_gain: true # false fits each path apart
+noise_weighted: false # true suits domain=linear
 radii: 40
 # Penalties, relative to the mean data weight.
 toeplitz: null # the tuned value: 0.3 for P', 30 for P''

@@ -71,6 +71,12 @@ CLAIMS = (
         _LOW_RATIOS,
     ),
     Claim("Direct measurements improve the reflected map by over 10 %", sharing_curves(), 0.1),
+    Claim(
+        "The same, with `method.noise_weighted=true`, which the paper does not have",
+        sharing_curves("method.noise_weighted=true"),
+        0.1,
+        _LOW_RATIOS,
+    ),
 )
 
 
@@ -144,8 +150,8 @@ def claims_page(measured: pd.DataFrame) -> str:
         "every method misses most of it. Levels weigh every cell and lobe above the floor, "
         "so `nmse` rewards the beam pattern that the Toeplitz structure recovers.",
         "",
-        "The first two claims are scored on the polar tensor and the last on the reflected path's",
-        "map, each in the domain that was fitted.",
+        "The first two rows are scored on the polar tensor and the last two on the reflected",
+        "path's map, each in the domain that was fitted.",
     ]
     for domain, rows in measured.groupby("domain", sort=False):
         lines += ["", f"## Measured with `domain={domain}`", ""]

@@ -62,10 +62,13 @@ def constraint_curves(x: str) -> list[Curve]:
     ]
 
 
-def sharing_curves() -> list[Curve]:
+def sharing_curves(*overrides: str) -> list[Curve]:
     """The reflected map with G shared with the direct path, then fitted alone."""
-    shared = Curve("proposed", "reflect", "proposed", score="nmse_reflected")
-    return [shared, replace(shared, name="reflect only", overrides=("method.share_gain=false",))]
+    shared = Curve("proposed", "reflect", "proposed", score="nmse_reflected", overrides=overrides)
+    return [
+        shared,
+        replace(shared, name="reflect only", overrides=(*overrides, "method.share_gain=false")),
+    ]
 
 
 class Study:
