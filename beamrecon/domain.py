@@ -45,5 +45,4 @@ class Domain:
     def _power(self, values: Floats) -> Floats:
         if self.name == "linear":
             return np.maximum(values, 0)
-        # A spline far outside its nodes can overflow the exponential.
-        return to_linear(np.minimum(values, 1000)) * (values > 0)
+        return to_linear(values) * (values > 0)

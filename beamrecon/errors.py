@@ -56,4 +56,6 @@ def require_number(
         f"{word} {bound:,}" for word, bound in bounds.items() if bound is not None
     )
     kind = "a whole number" if whole else "a number"
-    raise InputError(f"{key}={value} is not allowed: give {kind}{', ' if wanted else ''}{wanted}.")
+    # Text that reads as a number would look like a valid value without its quotes.
+    shown = repr(value) if isinstance(value, str) and value[-1:].isdigit() else value
+    raise InputError(f"{key}={shown} is not allowed: give {kind}{', ' if wanted else ''}{wanted}.")

@@ -80,6 +80,13 @@ class Site:
         return None if first is None or second is None else (first, second)
 
 
+def require_site(site: object) -> Site:
+    """Refuse a path or a mapping where a `Site` belongs."""
+    if not isinstance(site, Site):
+        raise InputError("site must be a Site: use Site(x=…, y=…), or read_site for a file.")
+    return site
+
+
 def _numbers(key: str, values: Sequence[float], count: int | None = None) -> tuple[float, ...]:
     try:
         array = np.asarray(values, dtype=float)

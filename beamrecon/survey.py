@@ -14,7 +14,7 @@ from beamrecon.arrays import Bools, Floats, Ints, add_powers
 from beamrecon.errors import InputError
 from beamrecon.geometry import Frame, Source
 from beamrecon.limits import require_survey_size
-from beamrecon.site import Site
+from beamrecon.site import Site, require_site
 
 DIRECT_PATH_NAMES = ("direct", "los")
 TOTAL = "total"
@@ -51,6 +51,8 @@ class Survey:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        if self.site is None:
+            object.__setattr__(self, "site", Site())
         positions = as_positions(self.positions, self.geographic)
         power = _as_floats(self.power_db, "power_db")
         if power.ndim != 2 or len(power) != len(positions):
@@ -75,14 +77,14 @@ class Survey:
         self._check_site()
 
     def _check_site(self) -> None:
-        angles = self.site.beam_angles_deg
+        angles = require_site(self.site).beam_angles_deg
         if angles is not None and len(angles) != len(self.beams):
             raise InputError(
                 f"There are {len(self.beams)} beams in the survey, but {len(angles)} in the "
                 "site's beam_angles_deg."
             )
         if not self.site.position(self.geographic) and self.site.position(not self.geographic):
-            ours, theirs = (_position_keys(g) for g in (self.geographic, not self.geographic))
+            ours, theirs = (position_keys(g) for g in (self.geographic, not self.geographic))
             raise InputError(f"The survey has {ours}, but the site has {theirs}. Give it {ours}.")
 
     @classmethod
@@ -122,7 +124,7 @@ class Survey:
         """Where a path comes from, in metres. A missing boresight is taken as +x."""
         position = self.site.position(self.geographic)
         if position is None:
-            keys = _position_keys(self.geographic)
+            keys = position_keys(self.geographic)
             raise InputError(f"This method needs the station's position: give the site {keys}.")
         station = Source.facing(
             self.frame.to_metres(np.array(position)),
@@ -182,5 +184,6 @@ def _as_floats(values: ArrayLike, name: str) -> Floats:
         raise InputError(f"{name} must be an array of numbers ({error}).") from None
 
 
-def _position_keys(geographic: bool) -> str:
+def position_keys(geographic: bool) -> str:
+    """The names of a position's two values, for a message."""
     return "lat and lon" if geographic else "x and y"

@@ -169,6 +169,19 @@ def test_a_tapered_array_is_learned(rng):
     assert len(estimator.grid(50).walls) == 0
 
 
+def test_random_gaps_are_not_mistaken_for_a_wrong_site(rng):
+    survey = street()[0]
+    gappy = np.where(rng.random(survey.power_db.shape) < 0.7, np.nan, survey.power_db)
+    assert "kriging" not in " ".join(Gridless().fit(replace(survey, power_db=gappy)).notes)
+
+
+def test_the_deviation_grows_behind_the_array_and_beyond_the_survey():
+    estimator = Gridless().fit(simulate(Scene(), 0.02))
+    inside, behind, beyond = estimator.predict_std([[20, 20], [-20, -2], [2000, 2000]]).mean(axis=1)
+    assert inside < 2
+    assert min(behind, beyond) > 10
+
+
 def test_arrivals_recover_a_known_mixture(rng):
     codebook, xy = (
         Codebook(np.linspace(-0.97, 0.97, 32), 16, 0),

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 import beamrecon
 from beamrecon import BeamreconError, InputError, Proposed, Scene, Site, Survey, simulate, true_map
 from beamrecon.catalogue import choices, method_class
+from beamrecon.experiments import reference_site
 from beamrecon.experiments.plan import make_plan
 from beamrecon.experiments.trial import run_trial
 from beamrecon.methods.missing import reports_strongest
@@ -47,7 +48,7 @@ def reference(name):
 
 
 def keep_strongest(power, count):
-    return np.where((-power).argsort(axis=1).argsort(axis=1) < count, power, np.nan)
+    return reference_site.keep_strongest(Survey(np.zeros((len(power), 2)), power), count).power_db
 
 
 @every_method
@@ -141,6 +142,25 @@ def test_the_smallest_and_flattest_surveys(name, beams):
 
 
 @every_method
+def test_values_stay_plausible_far_away_and_beside_a_stop(name, rng):
+    survey = total_survey()
+    stop = survey.xy[0] + rng.normal(0, 0.01, (20, 2))
+    powers = np.r_[survey.power_db, survey.power_db[0] + rng.normal(0, 3, (20, 15))]
+    estimator = fit(name, Survey(np.r_[survey.xy, stop], powers, survey.site))
+    assert estimator.predict(np.r_[POINTS, 100 * POINTS]).max() <= powers.max() + 10.001
+
+
+@every_method
+def test_a_path_without_a_row_is_absent_there(name):
+    survey, shade = total_survey(), total_survey().xy[:, :1] > 15
+    paths = {"direct": np.where(shade, np.nan, survey.power_db), "wall": survey.power_db * 0 - 50}
+    site = replace(survey.site, sources={"wall": (15, 43)})
+    estimator = fit(name, Survey.of_paths(survey.xy, paths, site=site))
+    assert "Path direct is absent" in estimator.notes[0]
+    assert np.median(estimator.predict(POINTS[POINTS[:, 0] > 22])) < -42
+
+
+@every_method
 def test_data_frames_and_grids(name):
     survey = total_survey()
     table = (
@@ -175,6 +195,17 @@ def test_predicting_before_fitting_says_so(name):
 def test_a_missing_site_value_is_named(absent, words):
     with pytest.raises(InputError, match=words):
         Proposed().fit(total_survey(), replace(SCENE.site, **absent))
+
+
+@pytest.mark.parametrize("power", [[-60, -70, -80], [[-60], [-70], [-80]]])
+def test_a_pair_of_arrays_may_hold_one_beam(power):
+    estimator = beamrecon.Knn().fit(([[0, 0], [1, 0], [0, 1]], power))
+    assert_allclose(estimator.predict([[0, 0]]), [[-70]])
+
+
+def test_a_file_name_is_not_mistaken_for_a_site():
+    with pytest.raises(InputError, match="read_site"):
+        Proposed().fit(total_survey(), "site.json")
 
 
 def test_a_path_without_a_source_is_named():

@@ -137,6 +137,15 @@ def test_compare_ranks_and_explains_what_it_skips(cli):
     assert "Skipped proposed: This method needs the station's position" in printed
 
 
+def test_compare_passes_on_notes_and_gives_no_loss_for_a_single_reported_beam(cli):
+    table = pd.read_csv(SURVEY[0]).set_index(["x", "y"])
+    table.where(table.eq(table.max(axis=1), axis=0)).loc[lambda t: t.count(axis=1) == 1].to_csv(
+        "best.csv"
+    )
+    printed = cli("compare", "best.csv", "--method", "gridless", "--folds", 2)[1]
+    assert all(words in printed for words in ("n/a", "lower bound", "Fell back to kriging"))
+
+
 def test_held_out_blocks_do_not_leak_along_a_drive(rng):
     xy = np.c_[np.arange(600.0), np.zeros(600)]
     folds = spatial_folds(xy, 5)
@@ -144,4 +153,4 @@ def test_held_out_blocks_do_not_leak_along_a_drive(rng):
     assert np.bincount(folds).min() > 100
     # Fading that lasts ten samples: a random split would score near 0 dB.
     fading = rng.normal(0, 5, (60, 8)).repeat(10, axis=0)
-    assert compare(Survey(xy, fading), {"knn": Knn})["rmse_db"][0] > 5
+    assert compare(Survey(xy, fading), [Knn()])["rmse_db"][0] > 5

@@ -127,6 +127,11 @@ def test_a_users_scene_can_extend_a_shipped_one(tmp_path):
         ("domain=db", "level, linear"),
         ("method=knn,tps", "Add -m"),
         ("scenario", "key=value"),
+        ("~seed", "not removed"),
+        ("out=", "out= is empty"),
+        ("sweep.values=[1,2]", "needs a sweep"),
+        ("scenario.floor_db=100", "above the whole map"),
+        ("scenario.elements='8'", "scenario.elements='8'"),
         ("scenario=missing.yaml", "missing.yaml"),
         ("out=o/metrics.csv/below", "out: cannot write"),
     ],
@@ -139,6 +144,16 @@ def test_bad_settings_are_named_and_earlier_results_stay(cli, override, words):
     assert words in printed
     assert len(printed) < 300
     assert Path("o/metrics.csv").read_text() == "earlier"
+
+
+def test_a_run_never_replaces_the_users_scene(cli):
+    Path("config.yaml").write_text("defaults: block\nwalls:\n")
+    assert "would replace an input" in cli("run", "scenario=config.yaml", "out=.")[1]
+    assert Path("config.yaml").read_text() == "defaults: block\nwalls:\n"
+
+
+def test_equal_values_are_one_point():
+    assert len(make_plan(["noise_db=0,0.0,1"], multirun=True).points) == 2
 
 
 def test_a_sweep_needs_no_multirun_flag(cli):

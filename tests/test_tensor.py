@@ -132,9 +132,9 @@ def test_running_out_of_iterations_is_reported():
 
 @pytest.mark.parametrize("problem", TOEPLITZ)
 def test_fast_and_literal_solvers_agree(problem):
+    tensor = replace(small_tensor(), ring_weights=np.linspace(1, 2, 20))
     fast, literal = (
-        TOEPLITZ[problem](small_tensor().noise_weighted(), Iteration(solver, 1000, 1e-8))
-        for solver in ("fast", "literal")
+        TOEPLITZ[problem](tensor, Iteration(solver, 1000, 1e-8)) for solver in ("fast", "literal")
     )
     assert fast.objective[-1] == pytest.approx(literal.objective[-1], rel=1e-4)
     assert np.linalg.norm(fast.tensor - literal.tensor) < 0.01 * np.linalg.norm(fast.tensor)
@@ -194,7 +194,7 @@ def test_a_failed_solver_falls_back_and_is_never_ignored(broken, monkeypatch):
 @pytest.mark.parametrize("count", [20, 500])
 def test_back_projection_is_scipys_spline_through_the_bin_centres(count, rng):
     tensor = small_tensor()
-    values, points = rng.random(tensor.values.shape), rng.uniform(0, 48, (count, 2))
+    values, points = rng.random(tensor.values.shape), rng.uniform(0.5, 47.5, (count, 2))
     nodes = tensor.grid.nodes("reflected") * [-1, 1] + [96, 0]
     expected = RBFInterpolator(nodes, values[:, :, 10:].reshape(14, -1).T)(points)
     assert_allclose(back_project(values, tensor.grid, points)["reflected"], expected, atol=1e-5)
@@ -211,3 +211,13 @@ def test_tiled_spline_follows_a_smooth_surface(rng):
     assert_allclose(
         spline.interpolate(nodes, np.sin(5 * nodes), points), np.sin(5 * points), atol=2e-3
     )
+
+
+def test_noise_weighting_rescues_the_weak_path_in_linear_power():
+    scene = replace(SMALL, buildings=[])
+    tensor = bin_survey(simulate(scene), Domain("linear", -60), radii=10)
+    plain, weighted = (
+        np.nansum((tensor.values - decompose_hard(t).tensor)[..., 10:] ** 2)
+        for t in (tensor, tensor.noise_weighted())
+    )
+    assert weighted < plain / 2

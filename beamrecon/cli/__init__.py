@@ -1,6 +1,9 @@
 """The `beamrecon` command. Commands import what they need when they run, so --help is quick."""
 
+import signal
 import sys
+from threading import Timer
+from typing import NoReturn
 
 import typer
 
@@ -34,8 +37,18 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # for a terminal without Unicode
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _interrupt)
     try:
         app(prog_name="beamrecon")
     except (BeamreconError, OSError, MemoryError) as error:
         reason = "Out of memory." if isinstance(error, MemoryError) else error
         sys.exit(f"Error: {reason}")
+
+
+def _interrupt(*_: object) -> NoReturn:
+    """Some libraries swallow a Ctrl-C that lands in their import, so it is repeated until exit."""
+    again = Timer(3, signal.raise_signal, [signal.SIGINT])
+    again.daemon = True
+    again.start()
+    raise KeyboardInterrupt

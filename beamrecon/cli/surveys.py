@@ -69,8 +69,6 @@ def reconstruct(
     if at:
         points = read_points(at, survey)
         require_map_size(len(points), len(survey.beams))
-        if warning := extrapolation_warning(survey, points):
-            typer.echo(f"Warning: {warning}", err=True)
     else:
         grid_axes(survey, resolution)
     estimator.fit(survey)
@@ -83,6 +81,8 @@ def reconstruct(
             beam_map = estimator.map_at(points, std, progress)
         else:
             beam_map = estimator.grid(resolution, std, progress)
+    if warning := extrapolation_warning(survey, beam_map.positions):
+        typer.echo(f"Warning: {warning}", err=True)
     save_map(beam_map, out)
     if std_out:
         save_std(beam_map, std_out)
@@ -107,9 +107,10 @@ def compare(
 ) -> None:
     """Rank the methods on your survey, by cross-validation over spatial blocks."""
     from beamrecon.experiments import cross_validation
+    from beamrecon.methods.missing import reports_strongest
 
     names = [name.strip() for text in method or [] for name in text.split(",")]
-    methods = {name: method_class(name) for name in names or choices("method")}
+    methods = {name: method_class(name)() for name in names or choices("method")}
     survey = source.read()
     with _progress_bar("fit") as progress:
         table = cross_validation.compare(survey, methods, folds, progress)
@@ -119,7 +120,11 @@ def compare(
     typer.echo(f"Error on held-out blocks, in {folds} folds; it includes the survey's own noise.")
     headings = {"method": "method", "rmse_db": "RMSE (dB)", "beam_loss_db": "beam loss (dB)"}
     shown = ranked[list(headings)].rename(columns=headings)
-    typer.echo(shown.to_string(index=False, float_format="{:.2f}".format))
+    typer.echo(shown.to_string(index=False, float_format="{:.2f}".format, na_rep="n/a"))
+    if reports_strongest(survey):
+        typer.echo("Only the strongest beams were reported, so the beam loss is a lower bound.")
+    for note, rows in ranked.explode("notes").groupby("notes", sort=False):
+        typer.echo(f"Note ({', '.join(rows['method'])}): {note}")
     for skipped in table[table["problem"] != ""].itertuples():
         typer.echo(f"Skipped {skipped.method}: {skipped.problem}")
 

@@ -1,7 +1,9 @@
 """Ranking methods on a user's own survey, where there is no truth to score against."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable, Mapping
+from copy import copy
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,9 +11,10 @@ import pandas as pd
 from beamrecon.arrays import Floats, Ints
 from beamrecon.errors import BeamreconError, InputError, require_number
 from beamrecon.methods.base import Estimator, Progress
-from beamrecon.methods.missing import reports_strongest
+from beamrecon.methods.missing import ceilings, reports_strongest
 from beamrecon.scoring import beam_loss, rmse
 from beamrecon.survey import Survey
+from beamrecon.tables.survey import as_survey
 from beamrecon.tiles import split
 
 _BLOCKS_PER_FOLD = 3  # at least, so that no fold is one whole side of the area
@@ -26,17 +29,24 @@ def spatial_folds(xy: Floats, folds: int) -> Ints:
 
 
 def compare(
-    survey: Survey,
-    methods: Mapping[str, Callable[[], Estimator]],
+    survey: Any,
+    methods: Mapping[str, Estimator] | Iterable[Estimator],
     folds: int = 5,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """A row for each method, best first: `rmse_db` and `beam_loss_db` on held-out blocks.
 
-    Only reported values are scored. A method that cannot run has its reason in `problem`.
+    Only reported values are scored. For reports of the strongest beams the loss is a lower bound,
+    and for reports of one beam it is NaN. `notes` holds those of a method's first fit, and
+    `problem` the reason if it cannot run.
     """
+    named = (
+        methods if isinstance(methods, Mapping) else {getattr(m, "name", ""): m for m in methods}
+    )
+    if not all(isinstance(method, Estimator) for method in named.values()):
+        raise InputError("methods must be estimators, such as [Kriging(), Knn(k=5)].")
     require_number("--folds", folds, at_least=2, whole=True)
-    survey = survey.merged()
+    survey = as_survey(survey).merged()
     if len(survey) < max(folds, 6):
         raise InputError(
             f"Cross-validation needs at least {max(folds, 6)} locations, and the survey has "
@@ -46,27 +56,32 @@ def compare(
     site = replace(survey.site, area=survey.area)
     survey = replace(survey, site=site, strongest_only=reports_strongest(survey))
     fold_of = spatial_folds(survey.xy, folds)
-    rows = []
-    for done, (name, make) in enumerate(methods.items()):
-        estimate = np.empty_like(survey.power_db)
+    rows: list[tuple[str, float, float, list[str], str]] = []
+    for done, (name, method) in enumerate(named.items()):
+        estimate, notes = np.empty_like(survey.power_db), []
         try:
             for fold in range(folds):
                 held = fold_of == fold
-                estimate[held] = make().fit(survey.select(~held)).predict(survey.positions[held])
+                fitted = copy(method).fit(survey.select(~held))
+                estimate[held] = fitted.predict(survey.positions[held])
+                notes.append(fitted.notes)
                 if progress:
-                    progress(done * folds + fold + 1, len(methods) * folds)
+                    progress(done * folds + fold + 1, len(named) * folds)
         except BeamreconError as error:
-            rows.append((name, np.nan, np.nan, str(error)))
+            rows.append((name, np.nan, np.nan, [], str(error)))
         else:
-            rows.append((name, rmse(survey.power_db, estimate), _loss(survey, estimate), ""))
-    table = pd.DataFrame(rows, columns=["method", "rmse_db", "beam_loss_db", "problem"])
+            rows.append(
+                (name, rmse(survey.power_db, estimate), _loss(survey, estimate), notes[0], "")
+            )
+    table = pd.DataFrame(rows, columns=["method", "rmse_db", "beam_loss_db", "notes", "problem"])
     return table.sort_values("rmse_db", ignore_index=True)
 
 
 def _loss(survey: Survey, estimate: Floats) -> float:
     missing = np.isnan(survey.power_db)
-    weakest = np.nanmin(survey.power_db, axis=1, keepdims=True)
+    if (~missing).sum(axis=1).max() == 1:
+        return np.nan
     if not survey.strongest_only:
         # Nothing is known of a missing beam, so the choice is among those measured.
         estimate = np.where(missing, -np.inf, estimate)
-    return beam_loss(np.where(missing, weakest, survey.power_db), estimate)
+    return beam_loss(np.where(missing, ceilings(survey.power_db), survey.power_db), estimate)

@@ -20,14 +20,13 @@ from hydra.errors import HydraException, MissingConfigException, OverrideParseEx
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from beamrecon.catalogue import CONFIG_PACKAGE, GROUPS
+from beamrecon.catalogue import CONFIG_PACKAGE, GROUPS, choices
 from beamrecon.errors import InputError, suggest
 from beamrecon.experiments.point import Point
 from beamrecon.io.config_files import read_mapping
 
 LABELS = ("scenario", "method", "sampling_ratio", "noise_db")
 _DEFAULT_ROOT = Path("results/runs")
-_BASIC_LAUNCHER = "BasicLauncher"
 
 
 @dataclass(frozen=True)
@@ -38,13 +37,17 @@ class Plan:
         points: Every combination.
         out: The folder for the results.
         swept: The keys that differ between points, the sweep's own first.
-        launch_overrides: Overrides that select Hydra's launcher, or None to run in this process.
+        launcher: The class of Hydra's launcher.
+        overrides: Those of the first combination, which configure the launcher.
+        inputs: The user's own config files.
     """
 
     points: list[Point]
     out: Path
     swept: list[str]
-    launch_overrides: list[str] | None
+    launcher: str
+    overrides: list[str]
+    inputs: list[Path]
 
 
 def make_plan(
@@ -59,8 +62,9 @@ def make_plan(
     # A path is taken as typed, since Hydra's grammar rejects brackets, accents and much else.
     outs = [text[4:] for text in overrides if text.startswith("out=") and "${" not in text]
     typed = [text for text in overrides if not text.startswith("out=") or "${" in text]
-    names: dict[str, str] = {}
-    prepared = [_register_files(text, names) for text in typed]
+    files: dict[str, Path] = {}
+    prepared = [_register_files(text, files) for text in typed]
+    names = _file_labels(files)
     if config_dir is not None:
         if not config_dir.is_dir():
             raise InputError(f"--config-dir {config_dir} is not a folder.")
@@ -74,15 +78,17 @@ def make_plan(
         swept += [key for key, texts in options.items() if len(texts) > 1]
         keys = [key for key in dict.fromkeys(swept) if key]
         points = [point for config in configs for point in _points(config, keys, names)]
+    if outs and not outs[-1].strip("'\" "):
+        raise InputError("out= is empty: give a folder, or leave out the key.")
     if outs:
         out = Path(re.sub(r"^(['\"])(.*)\1$", r"\2", outs[-1]))
     elif (configured := points[0].config["out"]) is not None:
         out = Path(str(configured))
     else:
         out = _default_out(points, typed)
-    in_process = configs[0].hydra.launcher["_target_"].endswith(_BASIC_LAUNCHER)
-    distinct = list({str(point): point for point in points}.values())
-    return Plan(distinct, out.expanduser(), keys, None if in_process else combinations[0])
+    launcher = configs[0].hydra.launcher["_target_"]
+    distinct = list({tuple(point.labels.values()): point for point in points}.values())
+    return Plan(distinct, out.expanduser(), keys, launcher, combinations[0], list(files.values()))
 
 
 def quoted(text: str) -> str:
@@ -116,23 +122,32 @@ def _conditions(walls: object, buildings: object) -> int:
     return 1 if not buildings else 3 if walls else 2
 
 
-def _register_files(override: str, names: dict[str, str]) -> str:
+def _register_files(override: str, files: dict[str, Path]) -> str:
     """Let a group's value be a YAML file anywhere, by handing its content to Hydra."""
     group, _, values = override.partition("=")
     if group not in GROUPS or not values:
         return override
-    choices = values.split(",")
-    for index, choice in enumerate(choices):
+    options = values.split(",")
+    for index, choice in enumerate(options):
         path = Path(choice.strip("'\"")).expanduser()
         if path.suffix.lower() in (".yaml", ".yml"):
-            choices[index] = name = f"_file{len(names)}"
-            taken = [*names.values(), *choices]
-            names[name] = choice if path.stem in taken else path.stem
+            options[index] = name = f"_file{len(files)}"
+            files[name] = path
             content = read_mapping(path)
-            if "defaults" in content and "_self_" not in (content["defaults"] or []):
-                content["defaults"] = [*(content["defaults"] or []), "_self_"]
+            if defaults := content.pop("defaults", None):
+                defaults = defaults if isinstance(defaults, list) else [defaults]
+                content["defaults"] = defaults if "_self_" in defaults else [*defaults, "_self_"]
             ConfigStore.instance().store(name, content, group=group)
-    return f"{group}={','.join(choices)}"
+    return f"{group}={','.join(options)}"
+
+
+def _file_labels(files: dict[str, Path]) -> dict[str, str]:
+    """A file goes by its stem, unless another choice has that name."""
+    taken = [path.stem for path in files.values()] + [n for group in GROUPS for n in choices(group)]
+    return {
+        name: path.stem if taken.count(path.stem) == 1 else str(path)
+        for name, path in files.items()
+    }
 
 
 def _expand(overrides: list[str], multirun: bool) -> dict[str, list[str]]:
@@ -141,6 +156,8 @@ def _expand(overrides: list[str], multirun: bool) -> dict[str, list[str]]:
     options = {}
     for override in parser.parse_overrides(overrides):
         key = override.get_key_element()
+        if override.is_delete() and not override.is_hydra_override():
+            raise InputError(f"{override.input_line}: a setting can be changed, but not removed.")
         if not override.is_sweep_override():
             texts = [str(override.input_line)]
         elif not multirun:
@@ -157,6 +174,8 @@ def _sweep_key(config: DictConfig, overridden: Container[str]) -> str | None:
     """The key that the chosen `sweep` steps through, if any."""
     key, values = config.sweep.get("key"), config.sweep.get("values")
     if key is None:
+        if values:
+            raise InputError("sweep.values needs a sweep, such as sweep=noise, or a sweep.key.")
         return None
     if key in overridden:
         raise InputError(f"The sweep sets {key}. Leave {key} out, or set sweep.values=[…].")

@@ -13,7 +13,7 @@ from beamrecon.experiments.launch import launch
 from beamrecon.experiments.plan import Plan
 from beamrecon.experiments.store import Store
 from beamrecon.experiments.summary import summarise
-from beamrecon.io.atomic import require_writable_folder, staging, write_text
+from beamrecon.io.atomic import require_safe_outputs, require_writable_folder, staging, write_text
 from beamrecon.io.maps import load_map
 from beamrecon.io.results import write_table
 from beamrecon.plots.curves import draw_sweep
@@ -21,6 +21,7 @@ from beamrecon.plots.panels import draw_trial
 from beamrecon.plots.style import save_figure
 
 SCORES = ("nmse", "nmse_linear", "rmse_db", "beam_loss_db", "seconds")
+_ALWAYS = ("metrics.csv", "summary.csv", "config.yaml", "versions.json")
 # Written by some runs and not by others. Left in place, they would pass for this run's.
 _OCCASIONAL = ("map.npz", "map.png", "summary.png", "failures.csv")
 
@@ -38,6 +39,8 @@ class Outcome:
 def run(plan: Plan) -> Outcome:
     """Complete the plan's trials, then replace the folder's reports all together."""
     require_writable_folder(plan.out, "out")
+    for name in _OCCASIONAL + _ALWAYS:
+        require_safe_outputs({"out": plan.out / name}, plan.inputs)
     store = Store(plan.out.resolve() / "trials")
     reused = sum(point.trials - len(store.pending(point)) for point in plan.points)
     launcher_problem = launch(plan, store)

@@ -36,6 +36,8 @@ def run_trial(point: Point, trial: int) -> tuple[dict[str, float], BeamMap]:
     seconds = perf_counter() - start
 
     truth = true_map(scene)
+    if truth.max() <= scene.floor_db:
+        raise InputError(f"scenario.floor_db={scene.floor_db} is above the whole map. Lower it.")
     scores = score(truth, estimate.power_db, scene.floor_db) | {"seconds": seconds}
     domain = Domain(point.config["domain"], scene.floor_db)
     for name in point.extra_scores:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from beamrecon.arrays import Floats, Ints, chunks
 from beamrecon.beam_map import BeamMap, grid_points
 from beamrecon.errors import BeamreconError, InputError, require_number
 from beamrecon.limits import require_map_size
+from beamrecon.methods.missing import fill_absent_paths
 from beamrecon.site import Site
 from beamrecon.survey import Survey
 from beamrecon.tables.points import as_points
@@ -55,7 +57,7 @@ class Estimator(ABC):
             )
         vars(self).pop("survey", None)  # so that a failed fit leaves nothing to predict from
         self.notes = []
-        self._fit(survey)
+        self._fit(fill_absent_paths(survey, self.notes))
         self.survey = survey
         return self
 
@@ -145,6 +147,21 @@ class Estimator(ABC):
             samples=survey.positions,
             walls=survey.frame.from_metres(self._walls()),
         )
+
+
+@dataclass(kw_only=True)
+class FlooredEstimator(Estimator):
+    """An estimator that can disregard what lies below a floor, as the simulated scenes' score does.
+
+    Attributes:
+        floor_db: Where the map stops. By default no measurement is clipped.
+    """
+
+    floor_db: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.floor_db is not None:
+            require_number("method.floor_db", self.floor_db)
 
 
 def grid_axes(survey: Survey, resolution: float | None = None) -> tuple[Floats, Floats]:

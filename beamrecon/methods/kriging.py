@@ -5,30 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamrecon.arrays import Floats, Ints, add_powers, add_variances
-from beamrecon.errors import require_number
-from beamrecon.methods.base import Estimator
+from beamrecon.methods.base import FlooredEstimator
 from beamrecon.methods.missing import fill_weak_beams
 from beamrecon.methods.ordinary_kriging import OrdinaryKriging
 from beamrecon.survey import Survey
 
 
 @dataclass(kw_only=True)
-class Kriging(Estimator):
+class Kriging(FlooredEstimator):
     """Ordinary kriging in dB, with one covariance fitted to all beams by maximum likelihood.
 
     It needs nothing of the site. Separated paths are kriged apart and then added.
-
-    Attributes:
-        floor_db: If given, weaker measurements are raised to it, as for the paper's methods.
     """
 
     name = "kriging"
     gives_std = True
-    floor_db: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.floor_db is not None:
-            require_number("method.floor_db", self.floor_db)
 
     def _fit(self, survey: Survey) -> None:
         paths = fill_weak_beams(survey, self.notes).path_powers.values()

@@ -77,15 +77,36 @@ def ceilings(power_db: Floats) -> Floats:
     return np.fmin.reduce(power_db, axis=1, keepdims=True)
 
 
+def strongest_note(treatment: str) -> str:
+    """Tells the user how gaps were read, and how to say otherwise."""
+    return (
+        f"Read as reports of the strongest beams only: a missing beam is {treatment} reported "
+        "there. Pass --no-strongest-only if beams are missing for another reason."
+    )
+
+
+def fill_absent_paths(survey: Survey, notes: list[str]) -> Survey:
+    """Make a path weak where a location reports only others, as a ray tracer's shadows do."""
+    if survey.strongest_only is False or not survey.paths:
+        return survey
+    weakest = min(np.nanmin(path) for path in survey.paths.values())
+    paths = {}
+    for name, path in survey.paths.items():
+        absent = np.isnan(path).all(axis=1, keepdims=True)
+        paths[name] = np.where(absent, weakest, path)
+        if absent.any():
+            notes.append(
+                f"Path {name} is absent at {absent.sum():,} of {len(path):,} locations, and is "
+                "taken as weak there. Pass --no-strongest-only if it was just not measured."
+            )
+    return replace(survey, paths=paths)
+
+
 def fill_weak_beams(survey: Survey, notes: list[str]) -> Survey:
     """For a method that cannot use a bound, put unreported weak beams well below it."""
     if not reports_strongest(survey):
         return survey
-    notes.append(
-        f"Read as reports of the strongest beams only: each missing beam is put "
-        f"{_BELOW_REPORTED_DB:g} dB below the weakest one reported there. "
-        "Pass --no-strongest-only if beams are missing for another reason."
-    )
+    notes.append(strongest_note(f"put {_BELOW_REPORTED_DB:g} dB below the weakest one"))
 
     def fill(power_db: Floats) -> Floats:
         return np.where(np.isnan(power_db), ceilings(power_db) - _BELOW_REPORTED_DB, power_db)

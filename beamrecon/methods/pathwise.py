@@ -8,36 +8,35 @@ import numpy as np
 
 from beamrecon.arrays import Floats
 from beamrecon.domain import DOMAINS, Domain
-from beamrecon.errors import require_choice, require_number
-from beamrecon.methods.base import Estimator
+from beamrecon.errors import require_choice
+from beamrecon.methods.base import FlooredEstimator
 from beamrecon.methods.missing import beam_groups, fill_unseen_beams, fill_weak_beams
 from beamrecon.survey import Survey
 from beamrecon.tables.points import as_points
 
 _FLOOR_MARGIN_DB = 3.0
+_HEADROOM_DB = 10.0  # above the strongest measurement
 
 
 @dataclass(kw_only=True)
-class PathwiseEstimator(Estimator):
+class PathwiseEstimator(FlooredEstimator):
     """An estimator of each path's level or linear power.
 
     Attributes:
-        domain: `level` fits max(dB − floor, 0), and `linear` fits linear power.
-        floor_db: By default, just below the weakest measurement, so that none is clipped.
+        domain: `level` fits max(dB − floor, 0), and `linear` fits linear power. Without a
+            `floor_db`, the floor goes just below the weakest measurement.
     """
 
     domain: str = "level"
-    floor_db: float | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         require_choice("domain", self.domain, DOMAINS)
-        if self.floor_db is not None:
-            require_number("method.floor_db", self.floor_db)
 
     def predict_paths(self, points: Any) -> dict[str, Floats]:
         """Each path's (m, beams) power in dB."""
         survey = self._fitted()
-        paths = self._predict_paths(survey.frame.to_metres(as_points(points, survey.geographic)))
+        paths = self._bounded_paths(survey.frame.to_metres(as_points(points, survey.geographic)))
         return {name: self._domain.decode([values]) for name, values in paths.items()}
 
     def _fit(self, survey: Survey) -> None:
@@ -45,10 +44,17 @@ class PathwiseEstimator(Estimator):
         weakest = min(float(np.nanmin(path)) for path in survey.path_powers.values())
         floor_db = weakest - _FLOOR_MARGIN_DB if self.floor_db is None else self.floor_db
         self._domain = Domain(self.domain, floor_db)
+        self._most = self._domain.encode(np.array(np.nanmax(survey.power_db) + _HEADROOM_DB))
         self._fit_paths(survey)
 
     def _predict(self, xy: Floats) -> Floats:
-        return self._domain.decode(self._predict_paths(xy).values())
+        return self._domain.decode(self._bounded_paths(xy).values())
+
+    def _bounded_paths(self, xy: Floats) -> dict[str, Floats]:
+        """A spline can swing by hundreds of dB between close samples, and outside them."""
+        return {
+            name: np.minimum(path, self._most) for name, path in self._predict_paths(xy).items()
+        }
 
     @abstractmethod
     def _fit_paths(self, survey: Survey) -> None:

@@ -49,7 +49,7 @@ class Scene:
         for key in ("size", "station", "beam_span_rad"):
             object.__setattr__(self, key, _pair(key, getattr(self, key)))
         for key in ("walls", "buildings"):
-            object.__setattr__(self, key, _outlines(key, getattr(self, key)))
+            object.__setattr__(self, key, _outlines(key, getattr(self, key) or ()))
         require_number("scenario.size", min(self.size), above=0)
         require_number("scenario.cell", self.cell, above=0, at_most=min(self.size))
         require_number("scenario.elements", self.elements, at_least=1, at_most=4096, whole=True)

@@ -25,7 +25,12 @@ def as_table(data: Any, columns: Mapping[str, str], first_beam: int | None = Non
         positions, power = data
         named = [*_flattened("" if has_names(positions) else "positions", positions)]
         is_numbered = _is_frame(power) and Header.parse(str(power.columns[-1])).number is not None
-        named += _flattened("", power) if is_numbered else [("power", _cells("power", power))]
+        if is_numbered:
+            named += _flattened("", power)
+        else:
+            cells = _cells("power", power)
+            is_one_beam = len(named[0][1]) > 1 and cells.size == len(named[0][1])
+            named.append((f"beam_{first_beam or 0}" if is_one_beam else "power", cells))
     elif isinstance(data, Mapping) or has_names(data):
         named = list(_flattened("", data))
     else:

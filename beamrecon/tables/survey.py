@@ -9,7 +9,7 @@ import numpy as np
 from beamrecon.arrays import Bools, Floats, Ints
 from beamrecon.errors import InputError
 from beamrecon.limits import require_survey_size
-from beamrecon.site import Site
+from beamrecon.site import Site, require_site
 from beamrecon.survey import Survey
 from beamrecon.tables.labels import in_cell, path_labels
 from beamrecon.tables.layout import Layout, beam_numbers, find_layout
@@ -48,7 +48,7 @@ def as_survey(
     """
     if not isinstance(data, Survey):
         table = as_table(data, columns or {}, first_beam)
-        data = _from_table(table, site or Site(), unit, cell, first_beam)
+        data = _from_table(table, require_site(site or Site()), unit, cell, first_beam)
     elif site is not None:
         data = replace(data, site=site)
     return data if strongest_only is None else replace(data, strongest_only=strongest_only)

@@ -16,7 +16,8 @@ def back_project(tensor: Floats, grid: PolarGrid, xy: Floats) -> dict[str, Float
     maps = {}
     for path, source in grid.sources.items():
         values = tensor[grid.beam_rows, :, grid.segment(path)].reshape(len(grid.beam_rows), -1).T
-        points = unfold(source.sine(xy), source.distance(xy))
+        # Beyond the last ring the spline would run away, so that ring's values are held.
+        points = unfold(source.sine(xy), np.minimum(source.distance(xy), grid.radii[path][-1]))
         nodes = grid.nodes(path)
         if len(nodes) > spline.WHOLE_BELOW:
             maps[path] = spline.interpolate(nodes, values, points)

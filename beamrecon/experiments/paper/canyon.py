@@ -5,16 +5,15 @@ from itertools import product
 from pathlib import Path
 
 import pandas as pd
-from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from beamrecon.catalogue import method_class
 from beamrecon.experiments.environment import fingerprint
-from beamrecon.experiments.launch import in_worker
 from beamrecon.experiments.paper.study import BEYOND_THE_PAPER, BEYOND_TRIALS, PAPER_METHODS
 from beamrecon.experiments.reference_site import canyon, draw_survey
 from beamrecon.experiments.summary import summarise
+from beamrecon.experiments.workers import run_each
 from beamrecon.io.atomic import write_text
 from beamrecon.scoring import beam_loss, rmse
 from beamrecon.survey import Survey
@@ -34,8 +33,7 @@ def by_size(cache: Path, trials: int, jobs: int) -> pd.DataFrame:
     }
     whole = canyon()
     pending = [(path, whole, *run) for run, path in paths.items() if not path.exists()]
-    work = tqdm(pending, unit="trial", leave=False, disable=None)
-    Parallel(jobs, batch_size=1)(delayed(in_worker)(_run, *arguments) for arguments in work)
+    run_each(_run, tqdm(pending, unit="trial", leave=False, disable=None), jobs)
     rows = [
         {"curve": method, "locations": size} | json.loads(path.read_bytes())
         for (method, size, _), path in paths.items()

@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
-from joblib import Parallel, delayed
 
 from beamrecon.errors import BeamreconError
-from beamrecon.experiments.launch import in_worker
 from beamrecon.experiments.plan import make_plan
 from beamrecon.experiments.point import Point
 from beamrecon.experiments.store import Store
+from beamrecon.experiments.workers import run_each
 
 PAPER_METHODS = ("proposed", "btd", "knn", "tps")
 BEYOND_THE_PAPER = ("kriging", "gridless")
@@ -85,9 +84,7 @@ class Study:
         # Scenario by scenario, so each worker factors a geometry once.
         pending.sort(key=lambda point: point.labels["scenario"], reverse=True)
         with self._store.progress(pending):
-            Parallel(jobs, batch_size=1)(
-                delayed(in_worker)(self._store.complete, p) for p in pending
-            )
+            run_each(self._store.complete, ((point,) for point in pending), jobs)
         for point in pending:
             if reason := self._store.failure(point):
                 raise BeamreconError(f"{point}: {reason}")

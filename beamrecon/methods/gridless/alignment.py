@@ -33,7 +33,7 @@ def align(
     height_known: bool,
 ) -> tuple[Alignment, list[str]]:
     """Take what the site states unless the survey contradicts it, and learn the rest."""
-    readings = readings.thinned(_LOCATIONS)
+    readings = readings.patterned().thinned(_LOCATIONS)
     heights = _heights(readings, source, height_known)
     notes = []
     if beam_sines is None:

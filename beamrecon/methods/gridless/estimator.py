@@ -5,34 +5,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamrecon.arrays import SILENCE_DB, Floats, Ints, add_powers, add_variances
-from beamrecon.errors import require_number
-from beamrecon.methods.base import Estimator
+from beamrecon.methods.base import FlooredEstimator
 from beamrecon.methods.gridless.alignment import align
 from beamrecon.methods.gridless.path_model import PathModel
 from beamrecon.methods.gridless.readings import Readings
 from beamrecon.methods.kriging import Kriging
-from beamrecon.methods.missing import ceilings, reports_strongest
-from beamrecon.survey import TOTAL, Survey
+from beamrecon.methods.missing import ceilings, reports_strongest, strongest_note
+from beamrecon.survey import TOTAL, Survey, position_keys
 
 _FEWEST_LOCATIONS, _FEWEST_BEAMS = 8, 3
 _DECIMALS = 3  # of a dB: enough for any receiver, and the same whether saved in dB or in mW
 
 
 @dataclass(kw_only=True)
-class Gridless(Estimator):
-    """Learns the beam pattern, path loss, shadows, walls and noise from the survey itself.
-
-    Attributes:
-        floor_db: If given, the map stops at this level, as those of the paper's methods do.
-    """
+class Gridless(FlooredEstimator):
+    """Learns the beam pattern, path loss, shadows, walls and noise from the survey itself."""
 
     name = "gridless"
     gives_std = True
-    floor_db: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.floor_db is not None:
-            require_number("method.floor_db", self.floor_db)
 
     def _fit(self, survey: Survey) -> None:
         self._fallback, self._paths = None, []
@@ -42,10 +32,7 @@ class Gridless(Estimator):
             return
         censored = reports_strongest(survey)
         if censored:
-            self.notes.append(
-                "Read as reports of the strongest beams only: a missing beam is weaker than those "
-                "reported there. Pass --no-strongest-only if beams are missing for another reason."
-            )
+            self.notes.append(strongest_note("weaker than those"))
         self._offset_db = float(np.nanmax(survey.power_db))
         self._paths = [self._fit_path(survey, name, censored) for name in survey.path_powers]
 
@@ -93,13 +80,14 @@ class Gridless(Estimator):
 def _obstacle(survey: Survey) -> str | None:
     """Why there is no geometry to learn, if so."""
     if survey.site.position(survey.geographic) is None:
-        keys = "lat and lon" if survey.geographic else "x and y"
+        keys = position_keys(survey.geographic)
         return f"gridless needs the station's position, so give the site {keys}"
     if len(survey.beams) < _FEWEST_BEAMS:
         return f"gridless needs {_FEWEST_BEAMS} beams to learn a pattern"
-    reporting = ((~np.isnan(path)).any(axis=1).sum() for path in survey.path_powers.values())
-    if min(reporting) < _FEWEST_LOCATIONS:
-        return f"gridless needs {_FEWEST_LOCATIONS} locations to learn a pattern"
+    for name, path in survey.path_powers.items():
+        if (~np.isnan(path)).any(axis=1).sum() < _FEWEST_LOCATIONS:
+            which = f" of path {name}" if survey.paths else ""
+            return f"gridless needs {_FEWEST_LOCATIONS} locations{which} to learn a pattern"
     return None
 
 

@@ -16,6 +16,7 @@ from beamrecon.methods.gridless.readings import Readings
 _APERTURES = np.r_[1.5, np.arange(2, 33), np.geomspace(34, 256, 20)]  # in half wavelengths
 _FILLS = (1e-4, 3e-3, 3e-2, 0.2)  # of nulls, by other arrivals and receiver noise
 _OUTLIER_DB = 3.0
+_CLOSE = 1 / 30  # of the beams' span in sine
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +39,10 @@ class Alignment:
         """The share of locations whose strongest beam is the one that faces them, or close."""
         sines = self.codebook.sines
         miss = np.abs(sines - self.source.sine(readings.xy)[:, None])
+        if not readings.censored:  # the facing beam may just not have been measured
+            miss = np.where(readings.known, miss, np.inf)
         strongest = miss[np.arange(len(miss)), np.nanargmax(readings.power_db, axis=1)]
-        return float(np.mean(strongest <= miss.min(axis=1) + np.ptp(sines) / 30))
+        return float(np.mean(strongest <= miss.min(axis=1) + _CLOSE * np.ptp(sines)))
 
 
 def best_of(readings: Readings, options: Iterable[Alignment]) -> Alignment:
@@ -71,13 +74,13 @@ def turned(source: Source, angle: float) -> Source:
 def refine(readings: Readings, start: Alignment, free: tuple[str, ...]) -> Alignment:
     """Polish the aperture, the fill, and whichever of facing, beams and height are `free`."""
     codebook = start.codebook
-    lobe = 1 / codebook.elements
+    lobe = 2 / codebook.elements
     steps = {
         "width": [0.01],
         "fill": [0.5],
-        "facing": [0.2 * lobe],
+        "facing": [0.1 * lobe],
         "height": [0.2],
-        "beams": [0.2 * lobe] * 2,
+        "beams": [0.1 * lobe] * 2,
     }
     names = ["width", "fill", *free]
     ends = np.cumsum([len(steps[name]) for name in names])

@@ -8,6 +8,8 @@ from beamrecon.geometry import Source
 _FREE_SPACE = np.array([0, -20.0, 0, 0])  # dB for each term: 1, log₁₀ d, azimuth², elevation²
 _PRIOR_DB = np.array([1e3, 3.0, 10.0, 10.0])  # how far each may plausibly be from that
 _UPPER = 0.85  # the quantile that finds the unobstructed locations, if a sixth of them are
+# In dB: a path loss exponent off by 1, and a panel that is some 25 dB weaker at its back.
+_DOUBT_PER_DECADE, _DOUBT_PER_RADIAN = 10.0, 10.0
 _ROUNDS = 30
 _INDEPENDENT = 60  # locations, at most: those of a dense survey share their shadowing
 
@@ -17,6 +19,7 @@ class PathLoss:
 
     def __init__(self, source: Source, xy: Floats, direct_db: Floats) -> None:
         self._widest = np.abs(source.azimuth(xy)).max()
+        self._farthest = source.distance(xy).max()
         self._nearest = source.distance(xy).min() / 10
         terms = self._terms(source, xy)
         excess, weight = direct_db - terms @ _FREE_SPACE, np.ones(len(xy))
@@ -36,6 +39,15 @@ class PathLoss:
     def __call__(self, source: Source, xy: Floats) -> Floats:
         """(n,) dB from the station, or from one of its images."""
         return self._terms(source, xy) @ self._slopes
+
+    def doubt(self, source: Source, xy: Floats) -> Floats:
+        """(n,) variance in dB² at distances and bearings that the survey never reached.
+
+        No held-out location can measure it, so it is an assumption.
+        """
+        decades = np.log10(np.maximum(source.distance(xy) / self._farthest, 1))
+        radians = np.maximum(np.abs(source.azimuth(xy)) - self._widest, 0)
+        return (_DOUBT_PER_DECADE * decades) ** 2 + (_DOUBT_PER_RADIAN * radians) ** 2
 
     def _terms(self, source: Source, xy: Floats) -> Floats:
         distance = source.distance(xy)

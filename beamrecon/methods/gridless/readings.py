@@ -35,9 +35,20 @@ class Readings:
         """The readings at some locations."""
         return Readings(self.xy[rows], self.power_db[rows], self.ceiling_db[rows])
 
+    def patterned(self) -> Readings:
+        """Without the locations where every beam is the same: a floor, or an absent path."""
+        rows = np.flatnonzero(np.ptp(self.power_db, axis=1) != 0)
+        return self.select(rows) if len(rows) else self
+
     def thinned(self, most: int) -> Readings:
         """At most so many locations, spread evenly over the rows."""
         return self.select(evenly(len(self), most))
+
+    def completed(self, model_db: Floats) -> Floats:
+        """The powers, with beams known to be weak taken from a model. Other gaps stay."""
+        if not self.censored:
+            return self.power_db
+        return np.where(self.known, self.power_db, np.minimum(model_db, self.ceiling_db))
 
     def residual(self, model_db: Floats) -> Floats:
         """Measured less modelled dB. A missing beam counts only above its ceiling."""

@@ -6,22 +6,22 @@ from dataclasses import dataclass
 from itertools import permutations
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 from scipy.optimize import minimize
 
-from beamrecon.arrays import Bools, Floats, chunks, to_linear
+from beamrecon.arrays import Bools, Floats, chunks
+from beamrecon.beam_map import grid_points
 from beamrecon.geometry import Source
-from beamrecon.methods.gridless.arrivals import fit_arrivals, free_departures
+from beamrecon.methods.gridless.ballot import WALLS_AT_ONCE, Ballot
 from beamrecon.methods.gridless.pattern import Codebook
 from beamrecon.methods.gridless.readings import Readings
 from beamrecon.tiles import group_rows
 
 _MOST_IMAGES = 10
-_SINES = np.linspace(-1, 1, 513)
-_PRECISION = 0.12  # of an arrival's sine, in lobes from peak to first null
-_LEAST_SHARE = 0.5  # of the power on its own beams, for an arrival to count as seen
-_SEEN_SHARE = 0.4  # of the locations before a wall that receive its reflection
-_MISS = -0.15  # the most that one location counts against a wall, as walls are finite
+# A wall's normal from the boresight, and its distance as a share of the farthest location's.
+_TRIED_ANGLES, _TRIED_DISTANCES = (
+    np.radians(np.arange(0, 360, 1.5)),
+    np.linspace(0.1, 1.05, 110) ** 2,
+)
 _LEAST_VOTE = 10.0  # log odds; about the log of the number of walls tried
 _DOUBLE_BONUS = 4.0  # far fewer pairs of known walls are tried than new walls
 _THICKNESS = 0.1  # of a wall's distance, allowed for the error in it
@@ -87,118 +87,39 @@ def find_reflections(
     readings: Readings, codebook: Codebook, source: Source, noise_db: float
 ) -> Reflections:
     """Take the wall, or pair of walls, with the most votes until none has enough."""
-    xy, ballot = readings.xy, _Ballot(readings, codebook, source, noise_db)
-    reach = source.distance(xy).max()
-    angles = np.radians(np.arange(0, 360, 1.5))
-    lines = np.stack(
-        np.meshgrid(angles, reach * np.linspace(0.1, 1.05, 110) ** 2), axis=-1
-    ).reshape(-1, 2)
-    cells = None
-    walls: list[Wall] = []
-    images: list[Source] = []
-    bounces = []
-    while len(images) < _MOST_IMAGES and ballot.could_elect(_LEAST_VOTE - _DOUBLE_BONUS):
-        if cells is None:
-            cells = np.concatenate(
-                [
-                    ballot.cells(*_bounce(source, xy, lines[rows]))
-                    for rows in chunks(len(lines), 512)
-                ]
-            )
+    xy, found = readings.xy, Reflections.none()
+    ballot = Ballot(readings, codebook, source, noise_db)
+    if not ballot.could_elect(_LEAST_VOTE):
+        return found
+    distances = source.distance(xy).max() * _TRIED_DISTANCES
+    lines = grid_points(_TRIED_ANGLES, distances)
+    blocks = (_bounce(source, xy, lines[rows]) for rows in chunks(len(lines), WALLS_AT_ONCE))
+    cells = np.concatenate([ballot.cells(*block) for block in blocks])
+
+    def tally(image: Source, last: Wall) -> tuple[Floats, Bools]:
+        lit = (last.gap(xy) > -_TOLERANCE) & (image.local(xy)[:, 0] > 0)
+        return ballot.votes(image.sine(xy)) * lit, lit
+
+    while len(found.images) < _MOST_IMAGES:
         wall = _refine(ballot, source, xy, lines[ballot.count(cells).argmax()])
-        options = [(wall.image_of(source), wall, 0.0)] + [
-            (second.image_of(first.image_of(source)), second, _DOUBLE_BONUS)
-            for first, second in permutations(walls, 2)
+        # Each is an image and the wall of its last bounce: the new wall's, then the double bounces.
+        options = [(wall.image_of(source), wall)] + [
+            (second.image_of(first.image_of(source)), second)
+            for first, second in permutations(found.walls, 2)
             if second.gap(first.image_of(source).position) > 0
         ]
-        seen = [
-            (last.gap(xy) > -_TOLERANCE) & (image.local(xy)[:, 0] > 0) for image, last, _ in options
-        ]
-        votes = [
-            ballot.votes(image.sine(xy)) * lit
-            for (image, _, _), lit in zip(options, seen, strict=True)
-        ]
-        totals = [vote.sum() + bonus for vote, (_, _, bonus) in zip(votes, options, strict=True)]
-        best = int(np.argmax(totals))
-        if totals[best] < _LEAST_VOTE:
+        totals = np.array([tally(*option)[0].sum() for option in options])
+        totals[1:] += _DOUBLE_BONUS
+        if totals.max() < _LEAST_VOTE:
             break
-        image = options[best][0]
-        images.append(image)
-        if best == 0:
-            walls.append(wall)
-            bounces.append(wall.crossings(image.position, xy[votes[0] > 0]))
-        ballot.withdraw(image.sine(xy), seen[best])
-    return Reflections(walls, bounces, images)
-
-
-class _Ballot:
-    """For each location and sine: the log odds that a reflection leaves there."""
-
-    def __init__(self, readings: Readings, codebook: Codebook, source: Source, noise_db: float):
-        fit = fit_arrivals(readings, codebook, [source], noise_db, with_spectrum=True)
-        departures, self._lobe = free_departures(codebook), 2 / codebook.elements
-        self._direct = source.sine(readings.xy)
-        # An arrival between two of the grid's sines is spread over its neighbours.
-        strength = 3 * uniform_filter1d(fit.spectrum, 3, axis=1, mode="wrap")
-        gain = codebook.gain(departures)
-        share = strength * ((1 / to_linear(fit.fitted_db)) @ (gain**2).T) / gain.sum(axis=1)
-        peaks = (strength == maximum_filter1d(strength, 5, axis=1, mode="wrap")) & (
-            share > _LEAST_SHARE
-        )
-        self._rows, at = np.nonzero(peaks)
-        beside = (at[:, None] + np.arange(-2, 3)) % len(departures)
-        mass = fit.spectrum[self._rows[:, None], beside]
-        self._sines = departures[at] + mass @ np.arange(-2, 3) / mass.sum(axis=1) * 2 / len(
-            departures
-        )
-        self.withdraw(self._direct, np.ones(len(readings), bool), self._lobe / 2)
-
-    def withdraw(self, sines: Floats, seen: Bools, within: float | None = None) -> None:
-        """Take out the arrivals that (n,) sines explain, and count the rest again."""
-        width = _PRECISION * self._lobe
-        explained = seen[self._rows] & (
-            _apart(self._sines, sines[self._rows]) < (within or 3 * width)
-        )
-        self._rows, self._sines = self._rows[~explained], self._sines[~explained]
-        peaks = np.zeros((len(sines), len(_SINES)))
-        np.add.at(
-            peaks, self._rows, np.exp(-0.5 * (_apart(_SINES, self._sines[:, None]) / width) ** 2)
-        )
-        # A sine at which every location has arrivals is no evidence for one wall.
-        chance = (
-            gaussian_filter1d(peaks.mean(axis=0), 0.75 * self._lobe * len(_SINES) / 2, mode="wrap")
-            + 0.01
-        )
-        odds = np.maximum(np.log(1 - _SEEN_SHARE + _SEEN_SHARE * peaks / chance), _MISS)
-        odds[np.abs(_SINES - self._direct[:, None]) < self._lobe / 2] = 0
-        self._odds = np.pad(odds, ((0, 0), (0, 1)))  # the last column is for "not lit"
-
-    def could_elect(self, least: float) -> bool:
-        """Whether enough arrivals are left for any wall to get `least`."""
-        return bool(self._odds.max(axis=1).sum() >= least)
-
-    def cells(self, sines: Floats, lit: Bools) -> np.ndarray:
-        """Where (walls, n) sines fall in the table of odds."""
-        column = np.where(lit, np.rint((sines + 1) / 2 * (len(_SINES) - 1)), len(_SINES))
-        return (column + np.arange(len(self._odds)) * self._odds.shape[1]).astype(np.int32)
-
-    def count(self, cells: np.ndarray) -> Floats:
-        """(walls,) total votes."""
-        table = self._odds.ravel()
-        return np.concatenate(
-            [table.take(cells[rows]).sum(axis=1) for rows in chunks(len(cells), 512)]
-        )
-
-    def votes(self, sines: Floats) -> Floats:
-        """(n,) each location's vote, interpolated so that a wall can be refined smoothly."""
-        place = np.clip((sines + 1) / 2, 0, 1 - 1e-9) * (len(_SINES) - 1)
-        rows, left, share = np.arange(len(sines)), place.astype(int), place % 1
-        return (1 - share) * self._odds[rows, left] + share * self._odds[rows, left + 1]
-
-
-def _apart(first: Floats, second: Floats) -> Floats:
-    """The distance between sines, which wrap around at ±1 as the pattern does."""
-    return np.abs((first - second + 1) % 2 - 1)
+        image, last = options[totals.argmax()]
+        votes, lit = tally(image, last)
+        found.images.append(image)
+        if last is wall:
+            found.walls.append(wall)
+            found.bounces.append(wall.crossings(image.position, xy[votes > 0]))
+        ballot.withdraw(image.sine(xy), lit)
+    return found
 
 
 def _bounce(source: Source, xy: Floats, lines: Floats) -> tuple[Floats, Bools]:
@@ -211,7 +132,7 @@ def _bounce(source: Source, xy: Floats, lines: Floats) -> tuple[Floats, Bools]:
     return sines, (gap > -_TOLERANCE) & (ahead > 0)
 
 
-def _refine(ballot: _Ballot, source: Source, xy: Floats, line: Floats) -> Wall:
+def _refine(ballot: Ballot, source: Source, xy: Floats, line: Floats) -> Wall:
     def against(step: Floats) -> float:
         sines, lit = _bounce(source, xy, moved(step)[None])
         return -float(ballot.votes(sines[0]) @ lit[0])

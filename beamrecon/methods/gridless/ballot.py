@@ -1,0 +1,86 @@
+"""Arrivals that the direct path leaves unexplained, as votes for the walls that may cause them."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
+
+from beamrecon.arrays import Bools, Floats, Ints, chunks, to_linear
+from beamrecon.geometry import Source
+from beamrecon.methods.gridless.arrivals import fit_arrivals, free_departures
+from beamrecon.methods.gridless.pattern import Codebook
+from beamrecon.methods.gridless.readings import Readings
+
+WALLS_AT_ONCE = 512
+_SINES = np.linspace(-1, 1, 513)
+_PRECISION = 0.12  # of an arrival's sine, in lobes from peak to first null
+_LEAST_SHARE = 0.5  # of the power on its own beams, for an arrival to count as seen
+_SEEN_SHARE = 0.4  # of the locations before a wall that receive its reflection
+_MISS = -0.15  # the most that one location counts against a wall, as walls are finite
+
+
+class Ballot:
+    """For each location and sine: the log odds that a reflection leaves there."""
+
+    def __init__(self, readings: Readings, codebook: Codebook, source: Source, noise_db: float):
+        self._lobe, self._direct = 2 / codebook.elements, source.sine(readings.xy)
+        self._rows, self._sines = _unexplained(readings, codebook, source, noise_db)
+        self._keep(_apart(self._sines, self._direct[self._rows]) >= self._lobe / 2)
+
+    def withdraw(self, sines: Floats, lit: Bools) -> None:
+        """Take out the arrivals that an elected wall's (n,) sines explain."""
+        near = _apart(self._sines, sines[self._rows]) < 3 * _PRECISION * self._lobe
+        self._keep(~(near & lit[self._rows]))
+
+    def could_elect(self, least: float) -> bool:
+        """Whether enough arrivals are left for any wall to get `least`."""
+        return bool(self._odds.max(axis=1).sum() >= least)
+
+    def cells(self, sines: Floats, lit: Bools) -> Ints:
+        """Where (walls, n) sines fall in the table of odds, for `count` to use again and again."""
+        column = np.where(lit, np.rint((sines + 1) / 2 * (len(_SINES) - 1)), len(_SINES))
+        return (column + np.arange(len(self._odds)) * self._odds.shape[1]).astype(np.int32)
+
+    def count(self, cells: Ints) -> Floats:
+        """(walls,) total votes."""
+        blocks = chunks(len(cells), WALLS_AT_ONCE)
+        return np.concatenate([self._odds.take(cells[rows]).sum(axis=1) for rows in blocks])
+
+    def votes(self, sines: Floats) -> Floats:
+        """(n,) each location's vote, interpolated so that a wall can be refined smoothly."""
+        place = np.clip((sines + 1) / 2, 0, 1 - 1e-9) * (len(_SINES) - 1)
+        rows, left, share = np.arange(len(sines)), place.astype(int), place % 1
+        return (1 - share) * self._odds[rows, left] + share * self._odds[rows, left + 1]
+
+    def _keep(self, kept: Bools) -> None:
+        """Tabulate the odds from some of the arrivals."""
+        self._rows, self._sines = self._rows[kept], self._sines[kept]
+        miss = _apart(_SINES, self._sines[:, None]) / (_PRECISION * self._lobe)
+        peaks = np.zeros((len(self._direct), len(_SINES)))
+        np.add.at(peaks, self._rows, np.exp(-0.5 * miss**2))
+        # A sine at which every location has arrivals is no evidence for one wall.
+        blur = 0.75 * self._lobe * len(_SINES) / 2
+        chance = gaussian_filter1d(peaks.mean(axis=0), blur, mode="wrap") + 0.01
+        odds = np.maximum(np.log(1 - _SEEN_SHARE + _SEEN_SHARE * peaks / chance), _MISS)
+        odds[np.abs(_SINES - self._direct[:, None]) < self._lobe / 2] = 0
+        self._odds = np.pad(odds, ((0, 0), (0, 1)))  # the last column is for "not lit"
+
+
+def _unexplained(
+    readings: Readings, codebook: Codebook, source: Source, noise_db: float
+) -> tuple[Ints, Floats]:
+    """The location and sine of each clear arrival besides the direct one."""
+    fit = fit_arrivals(readings, codebook, [source], noise_db, with_spectrum=True)
+    departures = free_departures(codebook)
+    gain = codebook.gain(departures)
+    # An arrival between two of the grid's sines is spread over its neighbours.
+    strength = 3 * uniform_filter1d(fit.spectrum, 3, axis=1, mode="wrap")
+    share = strength * (to_linear(-fit.fitted_db) @ (gain**2).T) / gain.sum(axis=1)
+    is_peak = strength == maximum_filter1d(strength, 5, axis=1, mode="wrap")
+    rows, at = np.nonzero(is_peak & (share > _LEAST_SHARE))
+    steps = np.arange(-2, 3)
+    mass = fit.spectrum[rows[:, None], (at[:, None] + steps) % len(departures)]
+    return rows, departures[at] + mass @ steps / mass.sum(axis=1) * 2 / len(departures)
+
+
+def _apart(first: Floats, second: Floats) -> Floats:
+    """The distance between sines, which wrap around at ±1 as the pattern does."""
+    return np.abs((first - second + 1) % 2 - 1)
