@@ -1,7 +1,7 @@
 """Score `gridless` against `kriging` on sites whose whole map is known, and ablate its parts.
 
-A site is a folder with truth.csv and site.json. Without one, the example canyon is used. A drive
-with a `pass` column is split by pass and left as measured; other maps get 2 dB of noise.
+A site is a folder with truth.csv and site.json, or a scenario's name. By default it is the example
+canyon. A drive with a `pass` column is split by pass and left as it is; others get 2 dB of noise.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,8 @@ import typer
 from joblib import Parallel, delayed
 from scipy.stats import spearmanr
 
-from beamrecon import Gridless, Kriging, Survey, read_site, read_survey
+from beamrecon import Gridless, Kriging, Survey, read_site, read_survey, true_map
+from beamrecon.experiments.plan import make_plan
 from beamrecon.experiments.reference_site import canyon, draw_survey, keep_strongest
 from beamrecon.methods.gridless import path_model
 from beamrecon.methods.gridless.blend import Blend
@@ -49,6 +50,10 @@ def split_site(folder: Path | None, size: int, seed: int) -> tuple[Survey, Surve
     """A survey, and the locations to score."""
     if folder is None:
         return draw_survey(canyon(), size, seed)
+    if not folder.is_dir():
+        scene = make_plan([f"scenario={folder}"]).points[0].scene
+        power_db = np.maximum(true_map(scene), scene.floor_db)
+        return draw_survey(Survey(scene.cells, power_db, scene.site), size, seed)
     table, site = pd.read_csv(folder / "truth.csv"), read_site(folder / "site.json")
     if "pass" not in table:
         return draw_survey(read_survey(table, site), size, seed)
