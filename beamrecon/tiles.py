@@ -1,6 +1,6 @@
 """Overlapping neighbourhoods, which keep dense solvers linear in the size of a survey."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -19,9 +19,7 @@ class Tiles:
         self._xy, self._support = xy, support
         self._tree = KDTree(xy)
         self.members = split(xy, len(xy) if len(xy) <= whole_below else support // 3)
-        self._tile_of_location = np.empty(len(xy), int)
-        for tile, rows in enumerate(self.members):
-            self._tile_of_location[rows] = tile
+        self._tile_of_location = label_rows(self.members)
 
     def support(self, tile: int) -> Ints:
         """The rows that a tile's solver sees: its own, and those nearest to any of them."""
@@ -67,6 +65,14 @@ def split(xy: Floats, size: int) -> list[Ints]:
         along *= np.copysign(1, (along**3).sum())  # an eigenvector's sign is arbitrary
         pending += np.array_split(rows[np.argsort(along, kind="stable")], 2)
     return groups
+
+
+def label_rows(groups: Sequence[Ints]) -> Ints:
+    """(n,) the number of the group that each row is in: the inverse of `group_rows`."""
+    labels = np.empty(sum(map(len, groups)), int)
+    for number, rows in enumerate(groups):
+        labels[rows] = number
+    return labels
 
 
 def group_rows(labels: Ints) -> list[Ints]:

@@ -15,17 +15,14 @@ from beamrecon.methods.missing import ceilings, reports_strongest
 from beamrecon.scoring import beam_loss, rmse
 from beamrecon.survey import Survey
 from beamrecon.tables.survey import as_survey
-from beamrecon.tiles import split
+from beamrecon.tiles import label_rows, split
 
 _BLOCKS_PER_FOLD = 3  # at least, so that no fold is one whole side of the area
 
 
 def spatial_folds(xy: Floats, folds: int) -> Ints:
     """(n,) each location's fold: compact blocks, dealt out in turn."""
-    fold = np.empty(len(xy), int)
-    for number, rows in enumerate(split(xy, -(-len(xy) // (folds * _BLOCKS_PER_FOLD)))):
-        fold[rows] = number % folds
-    return fold
+    return label_rows(split(xy, -(-len(xy) // (folds * _BLOCKS_PER_FOLD)))) % folds
 
 
 def compare(

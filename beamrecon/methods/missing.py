@@ -47,7 +47,7 @@ def reports_strongest(survey: Survey) -> bool:
     known = ~np.isnan(survey.power_db)
     if survey.strongest_only is not None:
         return survey.strongest_only and not known.all()
-    # Beams that are never reported, or always, say nothing about the locations.
+    # Beams that are never reported say nothing about the locations.
     if known[:, known.any(axis=0)].mean() > 1 - _LEAST_MISSING:
         return False
     rows = np.arange(0, len(known), -(-len(known) // _ROWS_TESTED))

@@ -16,7 +16,7 @@ from beamrecon.methods.gridless.regions import Forest
 from beamrecon.methods.gridless.shadows import Shadows
 from beamrecon.methods.gridless.walls import Reflections, find_reflections
 from beamrecon.methods.ordinary_kriging import OrdinaryKriging
-from beamrecon.tiles import split
+from beamrecon.tiles import label_rows, split
 
 _VOTERS = 400  # locations that learn the noise and vote for walls
 _JUDGES = 1500  # held-out locations that weigh the predictions
@@ -144,10 +144,7 @@ class PathModel:
 
 def _blocks(xy: Floats) -> Ints:
     """(n,) the block that each location is held out with, numbered in the locations' order."""
-    blocks = np.empty(len(xy), int)
-    for number, rows in enumerate(sorted(split(xy, max(len(xy) // _BLOCKS, 1)), key=min)):
-        blocks[rows] = number
-    return blocks
+    return label_rows(sorted(split(xy, max(len(xy) // _BLOCKS, 1)), key=min))
 
 
 def _character(arrivals: Arrivals, loss_db: Floats) -> Floats:
