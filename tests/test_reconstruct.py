@@ -146,6 +146,19 @@ def test_compare_passes_on_notes_and_gives_no_loss_for_a_single_reported_beam(cl
     assert all(words in printed for words in ("n/a", "lower bound", "Fell back to kriging"))
 
 
+def test_compare_reads_an_absent_path_as_reconstruct_does(rng):
+    xy = np.c_[np.arange(120.0), rng.random(120)]
+    direct = np.where(xy[:, :1] < 60, np.full((120, 3), -50.0), np.nan)
+    survey = Survey.of_paths(xy, {"direct": direct, "wall": np.full((120, 3), -80.0)})
+    # Painting the direct path into its shadow would be 30 dB off at half the locations.
+    assert compare(survey, [Knn()])["rmse_db"][0] < 10
+
+
+def test_compare_keeps_two_settings_of_one_method_apart():
+    table = compare(read_survey("demo/survey.csv"), [Knn(k=1), Knn(k=5)])
+    assert table["method"].nunique() == table["rmse_db"].nunique() == 2
+
+
 def test_held_out_blocks_do_not_leak_along_a_drive(rng):
     xy = np.c_[np.arange(600.0), np.zeros(600)]
     folds = spatial_folds(xy, 5)

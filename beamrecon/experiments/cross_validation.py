@@ -11,7 +11,7 @@ import pandas as pd
 from beamrecon.arrays import Floats, Ints
 from beamrecon.errors import BeamreconError, InputError, require_number
 from beamrecon.methods.base import Estimator, Progress
-from beamrecon.methods.missing import ceilings, reports_strongest
+from beamrecon.methods.missing import ceilings, fill_absent_paths, reports_strongest
 from beamrecon.scoring import beam_loss, rmse
 from beamrecon.survey import Survey
 from beamrecon.tables.survey import as_survey
@@ -37,13 +37,11 @@ def compare(
     and for reports of one beam it is NaN. `notes` holds those of a method's first fit, and
     `problem` the reason if it cannot run.
     """
-    named = (
-        methods if isinstance(methods, Mapping) else {getattr(m, "name", ""): m for m in methods}
-    )
+    named = methods if isinstance(methods, Mapping) else _by_name(list(methods))
     if not all(isinstance(method, Estimator) for method in named.values()):
         raise InputError("methods must be estimators, such as [Kriging(), Knn(k=5)].")
     require_number("--folds", folds, at_least=2, whole=True)
-    survey = as_survey(survey).merged()
+    survey = fill_absent_paths(as_survey(survey).merged(), [])
     if len(survey) < max(folds, 6):
         raise InputError(
             f"Cross-validation needs at least {max(folds, 6)} locations, and the survey has "
@@ -72,6 +70,13 @@ def compare(
             )
     table = pd.DataFrame(rows, columns=["method", "rmse_db", "beam_loss_db", "notes", "problem"])
     return table.sort_values("rmse_db", ignore_index=True)
+
+
+def _by_name(methods: list[Estimator]) -> dict[str, Estimator]:
+    """A method goes by its name or, if it is listed several times, by its settings."""
+    names = [getattr(method, "name", "") for method in methods]
+    pairs = zip(names, methods, strict=True)
+    return {name if names.count(name) == 1 else repr(method): method for name, method in pairs}
 
 
 def _loss(survey: Survey, estimate: Floats) -> float:
