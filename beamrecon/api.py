@@ -1,11 +1,13 @@
 """The names that `import beamrecon` offers."""
 
-from beamrecon.beam_map import BeamMap
-from beamrecon.errors import BeamreconError, InputError, SolverError
-from beamrecon.experiments.cross_validation import compare
-from beamrecon.io.maps import load_map, save_map
-from beamrecon.io.sites import read_site
-from beamrecon.io.surveys import read_points, read_survey
+from beamrecon.core.beam_map import BeamMap
+from beamrecon.core.errors import BeamreconError, InputError, SolverError
+from beamrecon.core.frame import Frame
+from beamrecon.core.messages import Setting
+from beamrecon.core.site import Site
+from beamrecon.core.survey import Survey
+from beamrecon.evaluation.cross_validation import compare
+from beamrecon.evaluation.scoring import score
 from beamrecon.methods.base import Estimator
 from beamrecon.methods.btd import Btd
 from beamrecon.methods.gridless import Gridless
@@ -13,23 +15,27 @@ from beamrecon.methods.knn import Knn
 from beamrecon.methods.kriging import Kriging
 from beamrecon.methods.proposed import Proposed
 from beamrecon.methods.tps import Tps
-from beamrecon.plots.coverage import plot_map
-from beamrecon.scoring import score
+from beamrecon.plots.beam_map import plot_map
+from beamrecon.readers.points import read_points
+from beamrecon.readers.saved_map import load_map
+from beamrecon.readers.site import read_site
+from beamrecon.readers.survey import read_survey
 from beamrecon.simulation import Scene, simulate, true_map
-from beamrecon.site import Site
-from beamrecon.survey import Survey
+from beamrecon.writers.maps import save_map
 
 __all__ = [
     "BeamMap",
     "BeamreconError",
     "Btd",
     "Estimator",
+    "Frame",
     "Gridless",
     "InputError",
     "Knn",
     "Kriging",
     "Proposed",
     "Scene",
+    "Setting",
     "Site",
     "SolverError",
     "Survey",

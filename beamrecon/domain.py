@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamrecon.arrays import Floats, to_db, to_linear
+from beamrecon.core.arrays import Floats, to_db, to_linear
 
 DOMAINS = ("level", "linear")
 

@@ -20,10 +20,10 @@ from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 from threadpoolctl import threadpool_limits
 
 from beamrecon import Gridless, Kriging, Proposed, Scene, Survey, simulate, true_map
-from beamrecon.arrays import Floats
+from beamrecon.core.arrays import Floats
+from beamrecon.core.errors import require_choice
 from beamrecon.domain import Domain
-from beamrecon.errors import require_choice
-from beamrecon.scoring import rmse
+from beamrecon.evaluation.scoring import rmse
 from beamrecon.tensor import (
     Decomposition,
     Iteration,

@@ -17,12 +17,12 @@ from joblib import Parallel, delayed
 from scipy.stats import spearmanr
 
 from beamrecon import Gridless, Kriging, Survey, read_site, read_survey, true_map
+from beamrecon.evaluation.reference_site import canyon, draw_survey, keep_strongest
+from beamrecon.evaluation.scoring import beam_loss, rmse
 from beamrecon.experiments.plan import make_plan
-from beamrecon.experiments.reference_site import canyon, draw_survey, keep_strongest
 from beamrecon.methods.gridless import path_model
 from beamrecon.methods.gridless.blend import Blend
 from beamrecon.methods.gridless.walls import Reflections
-from beamrecon.scoring import beam_loss, rmse
 
 
 def without_experts(*experts: int) -> AbstractContextManager[Any]:

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from beamrecon.catalogue import choices
+from beamrecon.core.catalogue import choices
 from beamrecon.experiments import point, store
 from beamrecon.experiments.plan import make_plan
 from beamrecon.experiments.trial import run_trial

@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import toeplitz
 
-from beamrecon.arrays import to_linear
-from beamrecon.errors import InputError
-from beamrecon.scoring import score
+from beamrecon.core.arrays import to_linear
+from beamrecon.core.errors import InputError
+from beamrecon.evaluation.scoring import score
 from beamrecon.simulation import Scene, beam_gain, path_powers, simulate, true_map
 from beamrecon.simulation.blockage import meets_building
 from beamrecon.simulation.propagation import blocked_paths

@@ -7,12 +7,12 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import RBFInterpolator
 from scipy.optimize import nnls
 
-from beamrecon import spline
+from beamrecon.core.errors import SolverError
+from beamrecon.core.site import Site
+from beamrecon.core.survey import Survey
 from beamrecon.domain import Domain
-from beamrecon.errors import SolverError
+from beamrecon.numerics import spline
 from beamrecon.simulation import Scene, beam_gain, simulate
-from beamrecon.site import Site
-from beamrecon.survey import Survey
 from beamrecon.tensor import (
     Iteration,
     back_project,

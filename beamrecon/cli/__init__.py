@@ -8,7 +8,8 @@ from typing import NoReturn
 import typer
 
 from beamrecon.cli import experiments, surveys
-from beamrecon.errors import BeamreconError
+from beamrecon.cli.spelling import with_flags
+from beamrecon.core.errors import BeamreconError
 
 app = typer.Typer(
     help="Rebuild a MIMO beam map from a few measured locations.",
@@ -43,6 +44,7 @@ def main() -> None:
         app(prog_name="beamrecon")
     except (BeamreconError, OSError, MemoryError) as error:
         reason = "Out of memory." if isinstance(error, MemoryError) else error
+        reason = with_flags(error.message) if isinstance(error, BeamreconError) else reason
         sys.exit(f"Error: {reason}")
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from beamrecon.catalogue import GROUPS, choices
+from beamrecon.core.catalogue import GROUPS, choices
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,7 +59,7 @@ def run(
     ] = None,
 ) -> None:
     """Simulate a scene, rebuild its map and score it."""
-    from beamrecon.errors import require_choice
+    from beamrecon.core.errors import require_choice
     from beamrecon.experiments import run as runs
     from beamrecon.experiments.plan import make_plan
 

@@ -8,9 +8,11 @@ from typing import Annotated
 
 import typer
 
-from beamrecon.catalogue import choices, method_class
-from beamrecon.cli.survey_options import SurveyOptions, with_survey_options
-from beamrecon.errors import BeamreconError, InputError
+from beamrecon.cli.option_groups import with_options
+from beamrecon.cli.spelling import with_flags
+from beamrecon.cli.survey_options import SurveyOptions
+from beamrecon.core.catalogue import choices, method_class
+from beamrecon.core.errors import BeamreconError, InputError
 
 _EXAMPLE_FILES = ("survey.csv", "site.json", "points.csv", "README.md", "LICENSE-APACHE")
 _METHODS = ", ".join(choices("method"))
@@ -22,7 +24,7 @@ Examples:
 """
 
 
-@with_survey_options
+@with_options(SurveyOptions)
 def reconstruct(
     source: SurveyOptions,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The map: .csv, .npz or .mat.")],
@@ -42,12 +44,11 @@ def reconstruct(
     ] = None,
 ) -> None:
     """Rebuild the whole beam map from a drive test or a ray tracer's export."""
-    from beamrecon.coverage import extrapolation_warning
-    from beamrecon.io.atomic import require_safe_outputs
-    from beamrecon.io.maps import require_map_suffix, save_map, save_std
-    from beamrecon.io.surveys import read_points
-    from beamrecon.limits import require_map_size
-    from beamrecon.methods.base import grid_axes
+    from beamrecon.core.limits import require_map_size
+    from beamrecon.evaluation.extrapolation import extrapolation_warning
+    from beamrecon.readers.points import points_as_given
+    from beamrecon.writers.atomic import require_safe_outputs
+    from beamrecon.writers.maps import require_map_suffix, save_map, save_std
 
     estimator = method_class(method)()
     if at and resolution is not None:
@@ -67,13 +68,13 @@ def reconstruct(
     survey = source.read()
     # Sizes are checked before the fit, which is the slow part.
     if at:
-        points = read_points(at, survey)
-        require_map_size(len(points), len(survey.beams))
+        points = points_as_given(at, survey, source.columns, source.encoding)
+        require_map_size(len(points.positions), len(survey.beams))
     else:
-        grid_axes(survey, resolution)
+        survey.grid(resolution)
     estimator.fit(survey)
     for note in estimator.notes:
-        typer.echo(f"Note: {note}")
+        typer.echo(f"Note: {with_flags(note)}")
 
     std = estimator.gives_std and bool(std_out or plot or out.suffix.lower() != ".csv")
     with _progress_bar("point") as progress:
@@ -81,13 +82,13 @@ def reconstruct(
             beam_map = estimator.map_at(points, std, progress)
         else:
             beam_map = estimator.grid(resolution, std, progress)
-    if warning := extrapolation_warning(survey, beam_map.positions):
+    if warning := extrapolation_warning(beam_map):
         typer.echo(f"Warning: {warning}", err=True)
     save_map(beam_map, out)
     if std_out:
         save_std(beam_map, std_out)
     if plot:
-        from beamrecon.plots.coverage import plot_map
+        from beamrecon.plots.beam_map import plot_map
         from beamrecon.plots.style import save_figure
 
         save_figure(plot_map(beam_map), plot)
@@ -97,7 +98,7 @@ def reconstruct(
     typer.echo(f"Mapped {size} with {method}. Wrote {', '.join(map(str, wanted.values()))}")
 
 
-@with_survey_options
+@with_options(SurveyOptions)
 def compare(
     source: SurveyOptions,
     method: Annotated[
@@ -106,7 +107,7 @@ def compare(
     folds: Annotated[int, typer.Option(help="How many parts are held out in turn.")] = 5,
 ) -> None:
     """Rank the methods on your survey, by cross-validation over spatial blocks."""
-    from beamrecon.experiments import cross_validation
+    from beamrecon.evaluation import cross_validation
     from beamrecon.methods.missing import reports_strongest
 
     names = [name.strip() for text in method or [] for name in text.split(",")]
@@ -119,14 +120,20 @@ def compare(
         raise BeamreconError(table["problem"][0])
     typer.echo(f"Error on held-out blocks, in {folds} folds; it includes the survey's own noise.")
     headings = {"method": "method", "rmse_db": "RMSE (dB)", "beam_loss_db": "beam loss (dB)"}
+    if len(survey.beams) == 1:
+        del headings["beam_loss_db"]
     shown = ranked[list(headings)].rename(columns=headings)
     typer.echo(shown.to_string(index=False, float_format="{:.2f}".format, na_rep="n/a"))
     if reports_strongest(survey):
         typer.echo("Only the strongest beams were reported, so the beam loss is a lower bound.")
-    for note, rows in ranked.explode("notes").groupby("notes", sort=False):
-        typer.echo(f"Note ({', '.join(rows['method'])}): {note}")
+    methods_by_note: dict[str, list[str]] = {}
+    for name, notes in zip(ranked["method"], ranked["notes"], strict=True):
+        for note in notes:
+            methods_by_note.setdefault(with_flags(note), []).append(name)
+    for note, names in methods_by_note.items():
+        typer.echo(f"Note ({', '.join(names)}): {note}")
     for skipped in table[table["problem"] != ""].itertuples():
-        typer.echo(f"Skipped {skipped.method}: {skipped.problem}")
+        typer.echo(f"Skipped {skipped.method}: {with_flags(skipped.problem)}")
 
 
 def plot(
@@ -137,10 +144,10 @@ def plot(
     ] = None,
 ) -> None:
     """Draw a saved map."""
-    from beamrecon.io.atomic import require_safe_outputs
-    from beamrecon.io.maps import load_map
-    from beamrecon.plots.coverage import plot_map
+    from beamrecon.plots.beam_map import plot_map
     from beamrecon.plots.style import save_figure
+    from beamrecon.readers.saved_map import load_map
+    from beamrecon.writers.atomic import require_safe_outputs
 
     beam_map = load_map(saved)
     # A simulated run has a map.png of its own, which is another picture.
@@ -155,7 +162,7 @@ def example(
     folder: Annotated[Path, typer.Argument(help="Where to put it.")] = Path("demo"),
 ) -> None:
     """Copy a small example survey, with its site file, into a folder."""
-    from beamrecon.io.atomic import write_text
+    from beamrecon.writers.atomic import write_text
 
     texts = {
         folder / name: (files("beamrecon.examples") / name).read_text(encoding="utf-8")

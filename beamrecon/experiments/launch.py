@@ -8,7 +8,7 @@ from unittest.mock import patch
 import hydra
 from omegaconf import DictConfig
 
-from beamrecon.catalogue import CONFIG_PACKAGE
+from beamrecon.core.catalogue import CONFIG_PACKAGE
 from beamrecon.experiments.plan import Plan, quoted
 from beamrecon.experiments.point import Point
 from beamrecon.experiments.store import Store

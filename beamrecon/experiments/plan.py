@@ -20,8 +20,8 @@ from hydra.errors import HydraException, MissingConfigException, OverrideParseEx
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from beamrecon.catalogue import CONFIG_PACKAGE, GROUPS, choices
-from beamrecon.errors import InputError, suggest
+from beamrecon.core.catalogue import CONFIG_PACKAGE, GROUPS, choices
+from beamrecon.core.errors import InputError, suggest
 from beamrecon.experiments.point import Point
 from beamrecon.io.config_files import read_mapping
 

@@ -9,14 +9,14 @@ from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any
 
-from beamrecon.catalogue import import_class
+from beamrecon.core.catalogue import import_class
+from beamrecon.core.errors import InputError, require_choice, require_number, suggest
+from beamrecon.core.survey import Survey
 from beamrecon.domain import DOMAINS
-from beamrecon.errors import InputError, require_choice, require_number, suggest
 from beamrecon.experiments.environment import fingerprint
 from beamrecon.methods.base import Estimator
 from beamrecon.simulation import Scene, simulate
 from beamrecon.simulation.sampling import check_sampling
-from beamrecon.survey import Survey
 
 _SAMPLING = ("sampling_ratio", "noise_db", "reflected_noise_db", "seed")
 _STUDY_KEYS = ("terms", "sampling_ratios")  # in a scenario's file, but not part of the scene

@@ -7,18 +7,23 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from beamrecon.errors import BeamreconError
+from beamrecon.core.errors import BeamreconError
 from beamrecon.experiments.environment import versions
 from beamrecon.experiments.launch import launch
 from beamrecon.experiments.plan import Plan
 from beamrecon.experiments.store import Store
 from beamrecon.experiments.summary import summarise
-from beamrecon.io.atomic import require_safe_outputs, require_writable_folder, staging, write_text
-from beamrecon.io.maps import load_map
-from beamrecon.io.results import write_table
 from beamrecon.plots.curves import draw_sweep
 from beamrecon.plots.panels import draw_trial
 from beamrecon.plots.style import save_figure
+from beamrecon.readers.saved_map import load_map
+from beamrecon.writers.atomic import (
+    require_safe_outputs,
+    require_writable_folder,
+    staging,
+    write_text,
+)
+from beamrecon.writers.scores import write_table
 
 SCORES = ("nmse", "nmse_linear", "rmse_db", "beam_loss_db", "seconds")
 _ALWAYS = ("metrics.csv", "summary.csv", "config.yaml", "versions.json")

@@ -11,11 +11,11 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from beamrecon.errors import BeamreconError
+from beamrecon.core.errors import BeamreconError
 from beamrecon.experiments.point import Point
 from beamrecon.experiments.trial import run_trial
-from beamrecon.io.atomic import replacing, write_text
-from beamrecon.io.maps import save_map
+from beamrecon.writers.atomic import replacing, write_text
+from beamrecon.writers.maps import save_map
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from beamrecon.arrays import Floats
+from beamrecon.core.arrays import Floats
 
 
 def half_width(values: Floats) -> float:

@@ -5,15 +5,15 @@ from time import perf_counter
 
 import numpy as np
 
-from beamrecon.arrays import Floats
-from beamrecon.beam_map import BeamMap
+from beamrecon.core.arrays import Floats
+from beamrecon.core.beam_map import BeamMap
+from beamrecon.core.errors import InputError
 from beamrecon.domain import Domain
-from beamrecon.errors import InputError
+from beamrecon.evaluation.scoring import nmse, score
 from beamrecon.experiments.point import Point
 from beamrecon.methods.base import Estimator
 from beamrecon.methods.pathwise import PathwiseEstimator
 from beamrecon.methods.polar import PolarEstimator
-from beamrecon.scoring import nmse, score
 from beamrecon.simulation import Scene, path_powers, true_map
 from beamrecon.simulation.sampling import sample_count
 from beamrecon.simulation.scene import DIRECT

@@ -7,9 +7,9 @@ import yaml
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from beamrecon.errors import InputError
-from beamrecon.io.files import read_bytes, reading
-from beamrecon.io.text import open_text
+from beamrecon.core.errors import InputError
+from beamrecon.readers.files import read_bytes, reading
+from beamrecon.readers.text import open_text
 
 _MAX_BYTES = 2**20
 

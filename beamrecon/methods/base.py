@@ -3,53 +3,83 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from beamrecon.arrays import Floats, Ints, chunks
-from beamrecon.beam_map import BeamMap, grid_points
-from beamrecon.errors import BeamreconError, InputError, require_number
-from beamrecon.limits import require_map_size
+from beamrecon.cleaning import clean_survey
+from beamrecon.core.arrays import Floats, Ints, chunks
+from beamrecon.core.beam_map import BeamMap
+from beamrecon.core.conversion import as_points, as_survey
+from beamrecon.core.errors import BeamreconError, InputError, require_number
+from beamrecon.core.frame import LAT_LON, Points
+from beamrecon.core.limits import require_map_size
+from beamrecon.core.site import Site, require_site
+from beamrecon.core.survey import Survey
 from beamrecon.methods.missing import fill_absent_paths
-from beamrecon.site import Site
-from beamrecon.survey import Survey
-from beamrecon.tables.points import as_points
-from beamrecon.tables.survey import as_survey
+from beamrecon.methods.scikit_learn import Regressor, columns_like
 
 Self = TypeVar("Self", bound="Estimator")
 Progress = Callable[[int, int], object]  # points done, points in all
 
 _VALUES_AT_ONCE = 2**19
-_DEFAULT_CELLS_ACROSS = 100
 
 
-class Estimator(ABC):
+class Estimator(Regressor, ABC):
     """Learns a beam map from a survey. A subclass implements `_fit` and `_predict`.
 
     Points are arrays of (x, y) or (lat, lon), like the survey, or DataFrames with such columns.
+    An estimator is also a scikit-learn regressor, so `clone` and `GridSearchCV` take it.
 
     Attributes:
-        survey: After `fit`, the survey with one row a location.
+        survey: After `fit`, the cleaned survey with one row a location.
         notes: After `fit`, what the method assumed or found, in sentences for the user.
+
+    >>> class Mean(Estimator):
+    ...     name = "mean"
+    ...     def _fit(self, survey):
+    ...         self._mean_db = np.nanmean(survey.power_db, axis=0)
+    ...     def _predict(self, xy):
+    ...         return np.tile(self._mean_db, (len(xy), 1))
+    >>> Mean().fit([[0, 0], [9, 0], [0, 9]], [-60, -70, -80]).predict([[5, 5]]).tolist()
+    [-70.0]
     """
 
     name: ClassVar[str]
     gives_std: ClassVar[bool] = False
-
     survey: Survey
     notes: list[str]
+    _columns: Any = slice(None)  # of a map's powers, as `predict` returns them
 
     @property
     def min_locations(self) -> int:
         """The smallest survey that this method can fit."""
         return 3
 
-    def fit(self: Self, survey: Any, site: Site | None = None) -> Self:
-        """Fit a `Survey`, a DataFrame or a (positions, powers) pair; `site` replaces its site."""
-        survey = as_survey(survey, site).merged()
+    def fit(self: Self, survey: Any, y: Any = None, site: Site | None = None) -> Self:
+        """Learn from a survey, as `fit(survey)`, `fit(survey, site)` or `fit(X, y, site=site)`.
+
+        Args:
+            survey: A `Survey`, a DataFrame or a pair (positions, powers). With `y`, it is the
+                (n, 2) positions alone.
+            y: (n, beams) powers in dB, or (n,) for one beam, as an array or a DataFrame.
+            site: The base station, in place of the survey's own.
+
+        Returns:
+            The estimator itself.
+
+        Raises:
+            InputError: If the survey cannot be read, is too small, or lacks a value of the site
+                that the method needs.
+        """
+        if isinstance(y, Site | str | PathLike | Mapping):
+            y, site = None, require_site(y)
+        cleaning_notes: list[str] = []
+        given = as_survey(survey if y is None else (survey, y), site)
+        survey = clean_survey(given, cleaning_notes).merged()
         if len(survey) < self.min_locations:
             raise InputError(
                 f"{self.name} needs at least {self.min_locations} distinct locations, and the "
@@ -58,24 +88,57 @@ class Estimator(ABC):
         vars(self).pop("survey", None)  # so that a failed fit leaves nothing to predict from
         self.notes = []
         self._fit(fill_absent_paths(survey, self.notes))
-        self.survey = survey
+        self.notes += cleaning_notes
+        self.survey, self._columns = survey, columns_like(y, survey.beams)
         return self
 
     def predict(self, points: Any) -> Floats:
-        """(m, beams) power at m points, in the survey's dB unit."""
-        return self.map_at(points, std=False).power_db
+        """Each beam's power at m points.
+
+        Args:
+            points: (m, 2) like the survey's positions, or a DataFrame that names them.
+
+        Returns:
+            (m, beams) in the survey's dB unit. After `fit(X, y)`, its columns are those of `y`.
+
+        Raises:
+            BeamreconError: If the estimator is not fitted, or the points cannot be read.
+        """
+        return self.map_at(points, std=False).power_db[:, self._columns]
 
     def predict_std(self, points: Any) -> Floats:
-        """(m, beams) standard deviation, in dB, of the error of each value of `predict`."""
+        """The standard deviation of the error of each value of `predict`.
+
+        Args:
+            points: As for `predict`.
+
+        Returns:
+            dB, shaped as `predict`'s result.
+
+        Raises:
+            InputError: If the method gives none: see `gives_std`.
+        """
         std_db = self.map_at(points, std=True).std_db
         assert std_db is not None
-        return std_db
+        return std_db[:, self._columns]
 
     def map_at(
         self, points: Any, std: bool | None = None, progress: Progress | None = None
     ) -> BeamMap:
-        """The map at m points. By default it has standard deviations if the method gives them."""
-        return self._map(as_points(points, self._fitted().geographic), None, std, progress)
+        """The map at some points, in their order and in their kind of position.
+
+        Args:
+            points: As for `predict`.
+            std: Whether to add standard deviations. By default, if the method gives them.
+            progress: Called now and then with the points done and the points in all.
+
+        Returns:
+            The map.
+
+        Raises:
+            BeamreconError: As for `predict`, and if the map would be too large.
+        """
+        return self._map(as_points(points, self._fitted()), None, std, progress)
 
     def grid(
         self,
@@ -83,10 +146,21 @@ class Estimator(ABC):
         std: bool | None = None,
         progress: Progress | None = None,
     ) -> BeamMap:
-        """The map on a grid over the survey's area, with cells `resolution` metres wide."""
-        x, y = grid_axes(self._fitted(), resolution)
-        positions = self.survey.frame.from_metres(grid_points(x, y))
-        return self._map(positions, (len(y), len(x)), std, progress)
+        """The map on a grid over the site's `area`, or else over the survey's bounds.
+
+        Args:
+            resolution: A cell's width in metres. By default, 100 to 250 fit the longer side.
+            std: As for `map_at`.
+            progress: As for `map_at`.
+
+        Returns:
+            The map, with its `shape`.
+
+        Raises:
+            BeamreconError: If the estimator is not fitted, or the map would be too large.
+        """
+        grid = self._fitted().grid(resolution)
+        return self._map(Points(grid.positions, grid.axes), grid.shape, std, progress)
 
     @abstractmethod
     def _fit(self, survey: Survey) -> None:
@@ -113,16 +187,22 @@ class Estimator(ABC):
             raise BeamreconError(f"Call fit before asking {self.name} for a map.")
         return self.survey
 
+    def _in_metres(self, points: Any) -> Floats:
+        """(m, 2) a user's points in the survey's local metres."""
+        survey = self._fitted()
+        points = as_points(points, survey)
+        return survey.frame.with_axes(points.axes, survey.site).to_metres(points.positions)
+
     def _map(
         self,
-        positions: Floats,
+        points: Points,
         shape: tuple[int, int] | None,
         std: bool | None,
         progress: Progress | None,
     ) -> BeamMap:
         survey = self.survey
-        require_map_size(len(positions), len(survey.beams))
-        xy = survey.frame.to_metres(positions)
+        require_map_size(len(points.positions), len(survey.beams))
+        frame, xy = survey.frame.with_axes(points.axes, survey.site), self._in_metres(points)
         power_db = np.empty((len(xy), len(survey.beams)))
         std_db = np.empty_like(power_db) if (self.gives_std if std is None else std) else None
         order = self._visit_order(xy)
@@ -135,17 +215,17 @@ class Estimator(ABC):
             if progress:
                 progress(block.stop, len(xy))
         return BeamMap(
-            positions=positions,
+            positions=points.positions,
             power_db=power_db,
             beams=survey.beams,
             site=survey.site,
-            geographic=survey.geographic,
+            geographic=points.axes == LAT_LON,
             unit=survey.unit,
             method=self.name,
             shape=shape,
             std_db=std_db,
-            samples=survey.positions,
-            walls=survey.frame.from_metres(self._walls()),
+            samples=survey.positions if frame == survey.frame else frame.from_metres(survey.xy),
+            walls=frame.from_metres(self._walls()),
         )
 
 
@@ -153,7 +233,7 @@ class Estimator(ABC):
 class FlooredEstimator(Estimator):
     """An estimator that can disregard what lies below a floor, as the simulated scenes' score does.
 
-    Attributes:
+    Args:
         floor_db: Where the map stops. By default no measurement is clipped.
     """
 
@@ -161,21 +241,4 @@ class FlooredEstimator(Estimator):
 
     def __post_init__(self) -> None:
         if self.floor_db is not None:
-            require_number("method.floor_db", self.floor_db)
-
-
-def grid_axes(survey: Survey, resolution: float | None = None) -> tuple[Floats, Floats]:
-    """The x and y, in metres, of a grid that covers the survey's area.
-
-    By default its cells are a round size that puts 100 to 250 along the longer side.
-    """
-    low, high = np.reshape(survey.area, (2, 2)).T
-    if resolution is None:
-        rough = max((high - low).max(), 1e-3) / _DEFAULT_CELLS_ACROSS
-        sizes = np.array([0.5, 1, 2, 5]) * 10 ** np.floor(np.log10(rough))
-        resolution = float(sizes[sizes <= rough].max())
-    require_number("resolution", resolution, at_least=1e-6)
-    counts = np.ceil((high - low) / resolution - 1e-6) + 1
-    require_map_size(float(counts.prod()), len(survey.beams))
-    x, y = (start + resolution * np.arange(count) for start, count in zip(low, counts, strict=True))
-    return x, y
+            require_number("floor_db", self.floor_db)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from beamrecon.errors import require_number
+from beamrecon.core.errors import require_number
 from beamrecon.methods.polar import PolarEstimator
 from beamrecon.tensor import Decomposition, PolarTensor, decompose_block_terms
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from beamrecon.arrays import Floats
-from beamrecon.errors import require_number
+from beamrecon.core.arrays import Floats
+from beamrecon.core.errors import require_number
 from beamrecon.methods.pathwise import Interpolator
 
 

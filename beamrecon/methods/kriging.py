@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamrecon.arrays import Floats, Ints, add_powers, add_variances
+from beamrecon.core.arrays import Floats, Ints, add_powers, add_variances
+from beamrecon.core.survey import Survey
 from beamrecon.methods.base import FlooredEstimator
 from beamrecon.methods.missing import fill_weak_beams
-from beamrecon.methods.ordinary_kriging import OrdinaryKriging
-from beamrecon.survey import Survey
+from beamrecon.numerics.ordinary_kriging import OrdinaryKriging
 
 
 @dataclass(kw_only=True)

@@ -1,41 +1,21 @@
 """Beams that a survey does not report."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 
-from beamrecon.arrays import Bools, Floats, Ints
-from beamrecon.survey import Survey
-from beamrecon.tiles import group_rows
+from beamrecon.core.arrays import Bools, Floats, any_in_row
+from beamrecon.core.messages import Message, Setting
+from beamrecon.core.survey import Survey
 
 # A side lobe of a uniform array is 13 dB below its peak, and most beams are weaker still.
 _BELOW_REPORTED_DB = 10.0
+_BELOW_FLOOR_DB = 5.0  # powers thin out below a receiver's floor, so most lie close under it
 _LEAST_MISSING = 0.2
 _LEAST_SCORE = 3.5
 _ROWS_TESTED = 1000
-
-
-def beam_groups(known: Bools) -> Iterator[tuple[Ints, Ints]]:
-    """Rows and columns of each set of beams that are reported at the same locations."""
-    patterns: dict[bytes, int] = {}
-    labels = np.array([patterns.setdefault(column.tobytes(), len(patterns)) for column in known.T])
-    for columns in group_rows(labels):
-        if (rows := np.flatnonzero(known[:, columns[0]])).size:
-            yield rows, columns
-
-
-def fill_unseen_beams(values: Floats, known: Bools) -> Floats:
-    """Interpolate, in place, the columns of (m, beams) values for beams never `known`."""
-    seen = known.any(axis=0)
-    at = np.flatnonzero(seen)
-    for beam in np.flatnonzero(~seen):
-        place = np.interp(beam, at, np.arange(len(at)))
-        before, after, share = at[int(place)], at[int(np.ceil(place))], place % 1
-        values[:, beam] = (1 - share) * values[:, before] + share * values[:, after]
-    return values
 
 
 def reports_strongest(survey: Survey) -> bool:
@@ -45,6 +25,8 @@ def reports_strongest(survey: Survey) -> bool:
     are much the same at neighbouring locations; lost samples are neither.
     """
     known = ~np.isnan(survey.power_db)
+    if survey.bound_db is not None:
+        known |= ~np.isnan(survey.bound_db)
     if survey.strongest_only is not None:
         return survey.strongest_only and not known.all()
     # Beams that are never reported say nothing about the locations.
@@ -72,16 +54,18 @@ def reports_strongest(survey: Survey) -> bool:
     return bool(max(beside, nearby) > _LEAST_SCORE)
 
 
-def ceilings(power_db: Floats) -> Floats:
+def weakest_reported(power_db: Floats) -> Floats:
     """(n, 1) the weakest reported beam of each location, which bounds its missing ones."""
     return np.fmin.reduce(power_db, axis=1, keepdims=True)
 
 
 def strongest_note(treatment: str) -> str:
     """Tells the user how gaps were read, and how to say otherwise."""
-    return (
+    return Message(
         f"Read as reports of the strongest beams only: a missing beam is {treatment} reported "
-        "there. Pass --no-strongest-only if beams are missing for another reason."
+        "there. Pass ",
+        Setting("strongest_only", False),
+        " if beams are missing for another reason.",
     )
 
 
@@ -90,26 +74,49 @@ def fill_absent_paths(survey: Survey, notes: list[str]) -> Survey:
     if survey.strongest_only is False or not survey.paths:
         return survey
     weakest = min(np.nanmin(path) for path in survey.paths.values())
+    is_bounded: Bools = np.zeros((len(survey), 1), bool)
+    if survey.bound_db is not None:
+        is_bounded = any_in_row(~np.isnan(survey.bound_db))[:, None]
     paths = {}
     for name, path in survey.paths.items():
-        absent = np.isnan(path).all(axis=1, keepdims=True)
+        absent = np.isnan(path).all(axis=1, keepdims=True) & ~is_bounded
         paths[name] = np.where(absent, weakest, path)
         if absent.any():
             notes.append(
-                f"Path {name} is absent at {absent.sum():,} of {len(path):,} locations, and is "
-                "taken as weak there. Pass --no-strongest-only if it was just not measured."
+                Message(
+                    f"Path {name} is absent at {absent.sum():,} of {len(path):,} locations, and is "
+                    "taken as weak there. Pass ",
+                    Setting("strongest_only", False),
+                    " if it was just not measured.",
+                )
             )
     return replace(survey, paths=paths)
 
 
+def upper_bounds(survey: Survey, power_db: Floats, strongest_only: bool) -> Floats:
+    """(n, beams) what each missing value of one of the survey's paths is below; ∞ if nothing."""
+    bound_db = np.full(power_db.shape, np.inf)
+    if strongest_only:
+        bound_db = np.fmin(bound_db, weakest_reported(power_db))
+    if survey.bound_db is not None:
+        bound_db = np.fmin(bound_db, survey.bound_db)
+    return np.where(np.isnan(power_db), bound_db, np.inf)
+
+
 def fill_weak_beams(survey: Survey, notes: list[str]) -> Survey:
-    """For a method that cannot use a bound, put unreported weak beams well below it."""
-    if not reports_strongest(survey):
+    """For a method that cannot use a bound, put the beams that have one well below it."""
+    strongest_only = reports_strongest(survey)
+    if strongest_only:
+        notes.append(strongest_note(f"put {_BELOW_REPORTED_DB:g} dB below the weakest one"))
+    elif survey.bound_db is None:
         return survey
-    notes.append(strongest_note(f"put {_BELOW_REPORTED_DB:g} dB below the weakest one"))
+    else:
+        notes.append(f"A beam that was not heard is put {_BELOW_FLOOR_DB:g} dB below its bound.")
+    depth_db = _BELOW_REPORTED_DB if strongest_only else _BELOW_FLOOR_DB
 
     def fill(power_db: Floats) -> Floats:
-        return np.where(np.isnan(power_db), ceilings(power_db) - _BELOW_REPORTED_DB, power_db)
+        bound_db = upper_bounds(survey, power_db, strongest_only)
+        return np.where(np.isfinite(bound_db), bound_db - depth_db, power_db)
 
     paths = {name: fill(path) for name, path in survey.paths.items()}
     return replace(survey, power_db=fill(survey.power_db), paths=paths)

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from beamrecon.arrays import Floats
+from beamrecon.core.arrays import Floats
+from beamrecon.core.errors import require_choice
+from beamrecon.core.survey import Survey
 from beamrecon.domain import DOMAINS, Domain
-from beamrecon.errors import require_choice
 from beamrecon.methods.base import FlooredEstimator
-from beamrecon.methods.missing import beam_groups, fill_unseen_beams, fill_weak_beams
-from beamrecon.survey import Survey
-from beamrecon.tables.points import as_points
+from beamrecon.methods.missing import fill_weak_beams
+from beamrecon.numerics.gaps import beam_groups, fill_unseen_beams
 
 _FLOOR_MARGIN_DB = 3.0
 _HEADROOM_DB = 10.0  # above the strongest measurement
@@ -35,8 +35,7 @@ class PathwiseEstimator(FlooredEstimator):
 
     def predict_paths(self, points: Any) -> dict[str, Floats]:
         """Each path's (m, beams) power in dB."""
-        survey = self._fitted()
-        paths = self._bounded_paths(survey.frame.to_metres(as_points(points, survey.geographic)))
+        paths = self._bounded_paths(self._in_metres(points))
         return {name: self._domain.decode([values]) for name, values in paths.items()}
 
     def _fit(self, survey: Survey) -> None:

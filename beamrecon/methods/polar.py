@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamrecon.arrays import Floats
-from beamrecon.errors import InputError, require_number
+from beamrecon.core.arrays import Floats
+from beamrecon.core.errors import InputError, require_number
+from beamrecon.core.survey import Survey
 from beamrecon.methods.pathwise import PathwiseEstimator
-from beamrecon.survey import Survey
 from beamrecon.tensor import Decomposition, Iteration, PolarTensor, back_project, bin_survey
 
 

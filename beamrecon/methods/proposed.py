@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from beamrecon.errors import require_choice, require_number
+from beamrecon.core.errors import require_choice, require_number
+from beamrecon.core.survey import DIRECT_PATH_NAMES
 from beamrecon.methods.polar import PolarEstimator
-from beamrecon.survey import DIRECT_PATH_NAMES
 from beamrecon.tensor import (
     Decomposition,
     Iteration,

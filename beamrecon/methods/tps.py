@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from beamrecon import spline
-from beamrecon.arrays import Floats, Ints
+from beamrecon.core.arrays import Floats, Ints
 from beamrecon.methods.pathwise import Interpolator
+from beamrecon.numerics import spline
 
 
 @dataclass(kw_only=True)

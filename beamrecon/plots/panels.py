@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
-from beamrecon.arrays import Floats
-from beamrecon.beam_map import BeamMap
+from beamrecon.core.arrays import Floats
+from beamrecon.core.beam_map import BeamMap
 from beamrecon.plots.style import PAGE, POWER_COLOURS, styled
 
 

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon, Rectangle
 
-from beamrecon.arrays import Floats
-from beamrecon.beam_map import BeamMap
+from beamrecon.core.arrays import Floats
+from beamrecon.core.beam_map import BeamMap
 from beamrecon.plots.panels import central_beam, power_scale, show_grid
 from beamrecon.plots.style import COLUMN, PAGE, styled
 from beamrecon.simulation import Scene

@@ -9,8 +9,8 @@ from typing import Any, ParamSpec, TypeVar
 import matplotlib
 from matplotlib.figure import Figure
 
-from beamrecon.errors import require_choice
-from beamrecon.io.atomic import replacing
+from beamrecon.core.errors import InputError
+from beamrecon.writers.atomic import replacing
 
 COLUMN, PAGE = 3.5, 7.16  # inches: a journal's column, and both of them
 POWER_COLOURS = "viridis"  # rises steadily in grey too
@@ -78,7 +78,10 @@ def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
 
 def require_picture_suffix(path: Path) -> None:
     """Refuse a file type that cannot be drawn."""
-    require_choice(f"The ending of {path.name}", path.suffix.lower(), PICTURE_SUFFIXES)
+    if path.suffix.lower() not in PICTURE_SUFFIXES:
+        raise InputError(
+            f"Cannot draw {path}: end its name in one of {', '.join(PICTURE_SUFFIXES)}."
+        )
 
 
 @styled

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
-from beamrecon.arrays import Floats
-from beamrecon.beam_map import BeamMap
+from beamrecon.core.arrays import Floats
+from beamrecon.core.beam_map import BeamMap
 from beamrecon.plots.panels import central_beam, power_scale, show_grid
 from beamrecon.plots.style import COLUMN, PAGE, POWER_COLOURS, styled
 from beamrecon.tensor import PolarGrid

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from beamrecon.arrays import Bools, Floats
+from beamrecon.core.arrays import Bools, Floats
 
 _TOUCH = 1e-9
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import diric
 
-from beamrecon.arrays import Bools, Floats, add_powers, to_db
+from beamrecon.core.arrays import Bools, Floats, add_powers, to_db
 from beamrecon.simulation.blockage import crossing, meets_building, passes_through
 from beamrecon.simulation.scene import Scene
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from beamrecon.errors import InputError, require_number
-from beamrecon.limits import require_survey_size
+from beamrecon.core.errors import InputError, require_number
+from beamrecon.core.limits import require_survey_size
+from beamrecon.core.messages import Setting
+from beamrecon.core.survey import Survey
 from beamrecon.simulation.propagation import path_powers
 from beamrecon.simulation.scene import DIRECT, Scene
-from beamrecon.survey import Survey
 
 MAX_NOISE_DB = 50
 
@@ -46,7 +47,7 @@ def simulate(
     check_sampling(sampling_ratio, noise_db, reflected_noise_db, seed)
     count = sample_count(scene, sampling_ratio)
     if count == 0:
-        raise InputError(f"sampling_ratio={sampling_ratio} gives no location. Raise it.")
+        raise InputError(Setting("sampling_ratio", sampling_ratio), " gives no location. Raise it.")
     require_survey_size(count, scene.beams, len(scene.sources))
     places, *noises = np.random.default_rng([seed, trial]).spawn(1 + len(scene.sources))
     xy = places.random((count, 2)) * scene.size
@@ -55,4 +56,4 @@ def simulate(
         + noise.normal(0, noise_db if name == DIRECT else reflected_noise_db, power.shape)
         for (name, power), noise in zip(path_powers(scene, xy).items(), noises, strict=True)
     }
-    return Survey.of_paths(xy, paths, site=scene.site)
+    return Survey.of_paths(xy, paths, site=scene.site, cleaned=True)

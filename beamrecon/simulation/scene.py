@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamrecon.arrays import Floats
-from beamrecon.beam_map import grid_points
-from beamrecon.errors import InputError, require_number
-from beamrecon.geometry import Source
-from beamrecon.limits import MAX_BEAMS, require_map_size
-from beamrecon.site import Site
+from beamrecon.core.arrays import Floats
+from beamrecon.core.errors import InputError, require_number
+from beamrecon.core.grid import grid_points
+from beamrecon.core.limits import MAX_BEAMS, require_map_size
+from beamrecon.core.messages import Setting
+from beamrecon.core.site import Site
+from beamrecon.core.source import Source
 
 Outline = Sequence[Sequence[float]]
 DIRECT = "direct"
@@ -50,18 +51,18 @@ class Scene:
             object.__setattr__(self, key, _pair(key, getattr(self, key)))
         for key in ("walls", "buildings"):
             object.__setattr__(self, key, _outlines(key, getattr(self, key) or ()))
-        require_number("scenario.size", min(self.size), above=0)
-        require_number("scenario.cell", self.cell, above=0, at_most=min(self.size))
-        require_number("scenario.elements", self.elements, at_least=1, at_most=4096, whole=True)
-        require_number("scenario.beams", self.beams, at_least=1, at_most=MAX_BEAMS, whole=True)
+        require_number("size", min(self.size), above=0)
+        require_number("cell", self.cell, above=0, at_most=min(self.size))
+        require_number("elements", self.elements, at_least=1, at_most=4096, whole=True)
+        require_number("beams", self.beams, at_least=1, at_most=MAX_BEAMS, whole=True)
         for key in ("spacing", "reflection_gain"):
-            require_number(f"scenario.{key}", getattr(self, key), above=0)
+            require_number(key, getattr(self, key), above=0)
         for key in ("exponent", "blocked_exponent"):
-            require_number(f"scenario.{key}", getattr(self, key), at_least=-20, at_most=0)
+            require_number(key, getattr(self, key), at_least=-20, at_most=0)
         for key in ("boresight_deg", "floor_db"):
-            require_number(f"scenario.{key}", getattr(self, key), at_least=-360, at_most=360)
+            require_number(key, getattr(self, key), at_least=-360, at_most=360)
         for angle in self.beam_span_rad:
-            require_number("scenario.beam_span_rad", angle, at_least=-1.571, at_most=1.571)
+            require_number("beam_span_rad", angle, at_least=-1.571, at_most=1.571)
         require_map_size(self.size[0] / self.cell * self.size[1] / self.cell, self.beams)
 
     @property
@@ -114,15 +115,15 @@ def mirror(points: Floats, wall: Floats) -> Floats:
 
 def _pair(key: str, value: object) -> tuple[float, float]:
     if not isinstance(value, list | tuple | np.ndarray) or len(value) != 2:
-        raise InputError(f"scenario.{key} needs a pair of numbers, such as [1, 2], not {value}.")
+        raise InputError(Setting(key), f" needs a pair of numbers, such as [1, 2], not {value}.")
     for number in value:
-        require_number(f"scenario.{key}", number)
+        require_number(key, number)
     return float(value[0]), float(value[1])
 
 
 def _outlines(key: str, value: object) -> tuple[tuple[tuple[float, float], ...], ...]:
     wanted = "two different [x, y] ends" if key == "walls" else "three or more [x, y] corners"
-    problem = InputError(f"scenario.{key} must be a list, with {wanted} for each entry.")
+    problem = InputError(Setting(key), f" must be a list, with {wanted} for each entry.")
     try:
         outlines = tuple(tuple(_pair(key, at) for at in entry) for entry in value)  # type: ignore[attr-defined]
     except (TypeError, InputError):

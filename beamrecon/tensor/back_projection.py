@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from beamrecon import spline
-from beamrecon.arrays import Floats
+from beamrecon.core.arrays import Floats
+from beamrecon.numerics import spline
 from beamrecon.tensor.binning import PolarGrid, unfold
 
 _LARGEST_OPERATOR = 2**23  # entries: 64 MiB

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beamrecon.arrays import Bools, Floats, Ints
-from beamrecon.beam_map import grid_points
+from beamrecon.core.arrays import Bools, Floats, Ints, average_by_group
+from beamrecon.core.errors import InputError
+from beamrecon.core.grid import grid_points
+from beamrecon.core.source import Source
+from beamrecon.core.survey import Survey
 from beamrecon.domain import Domain
-from beamrecon.errors import InputError
-from beamrecon.geometry import Source
-from beamrecon.survey import Survey, average_by_group
 
 _MOST_SINES = 256  # unless there are more beams than that
 _EVEN = 0.05  # steps by which a beam may miss an even grid

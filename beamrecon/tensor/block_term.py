@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from beamrecon.arrays import Floats
+from beamrecon.core.arrays import Floats
 from beamrecon.tensor.binning import PolarTensor
 from beamrecon.tensor.decomposition import Decomposition, Iteration, Observations, gap_filler
 

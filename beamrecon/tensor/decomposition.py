@@ -9,8 +9,8 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.sparse import csr_array
 
-from beamrecon.arrays import Bools, Floats
-from beamrecon.errors import require_choice, require_number
+from beamrecon.core.arrays import Bools, Floats
+from beamrecon.core.errors import require_choice, require_number
 from beamrecon.tensor.binning import PolarTensor
 
 

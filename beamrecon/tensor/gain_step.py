@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.linalg.blas import dsbmv
 from scipy.linalg.lapack import dpbsv
 
-from beamrecon.arrays import Floats, Ints
-from beamrecon.errors import SolverError
+from beamrecon.core.arrays import Floats, Ints
+from beamrecon.core.errors import SolverError
 from beamrecon.tensor.decomposition import Observations
 
 _ACTIVE_SET_ROUNDS = 30

@@ -15,10 +15,10 @@ from scipy import sparse
 from scipy.linalg.lapack import dpotrf, dtrtri
 from scipy.optimize import isotonic_regression
 
-from beamrecon.arrays import Bools, Floats
-from beamrecon.errors import SolverError
+from beamrecon.core.arrays import Bools, Floats
+from beamrecon.core.errors import SolverError
+from beamrecon.numerics.tiles import group_rows
 from beamrecon.tensor.decomposition import Observations, Quadratic
-from beamrecon.tiles import group_rows
 
 _ROOT_STEPS = 200
 _FEASIBLE = 1e-7  # of the mean ρ

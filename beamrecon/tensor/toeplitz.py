@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from beamrecon.arrays import Floats
+from beamrecon.core.arrays import Floats
 from beamrecon.tensor.binning import PolarTensor
 from beamrecon.tensor.decomposition import Decomposition, Iteration, Observations, Quadratic
 from beamrecon.tensor.gain_step import HardToeplitz, ProximalGradient, SoftToeplitz

@@ -8,15 +8,15 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from beamrecon.catalogue import method_class
+from beamrecon.core.catalogue import method_class
+from beamrecon.core.survey import Survey
+from beamrecon.evaluation.reference_site import canyon, draw_survey
+from beamrecon.evaluation.scoring import beam_loss, rmse
 from beamrecon.experiments.environment import fingerprint
 from beamrecon.experiments.paper.study import BEYOND_THE_PAPER, BEYOND_TRIALS, PAPER_METHODS
-from beamrecon.experiments.reference_site import canyon, draw_survey
 from beamrecon.experiments.summary import summarise
 from beamrecon.experiments.workers import run_each
-from beamrecon.io.atomic import write_text
-from beamrecon.scoring import beam_loss, rmse
-from beamrecon.survey import Survey
+from beamrecon.writers.atomic import write_text
 
 SCORES = ("rmse_db", "beam_loss_db")
 _SIZES = (25, 50, 100, 200, 400)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from beamrecon.arrays import to_linear
+from beamrecon.core.arrays import to_linear
 from beamrecon.domain import DOMAINS
 from beamrecon.experiments.paper.study import (
     Curve,

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from tqdm import tqdm
 
-from beamrecon.errors import InputError, require_number
+from beamrecon.core.errors import InputError, require_number
 from beamrecon.experiments.paper import canyon, pictures
 from beamrecon.experiments.paper.claims import claim_curves, claims_page, measure_claims
 from beamrecon.experiments.paper.study import (
@@ -24,10 +24,10 @@ from beamrecon.experiments.paper.study import (
     sharing_curves,
 )
 from beamrecon.experiments.summary import summarise
-from beamrecon.io.atomic import require_writable_folder, staging, write_text
-from beamrecon.io.results import write_table
 from beamrecon.plots.curves import draw_curves
 from beamrecon.plots.style import save_figure
+from beamrecon.writers.atomic import require_writable_folder, staging, write_text
+from beamrecon.writers.scores import write_table
 
 _DIGITS = 5
 _BEYOND_LABELS = {name: f"{name} (beyond the paper)" for name in BEYOND_THE_PAPER}

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from beamrecon.beam_map import BeamMap
+from beamrecon.core.beam_map import BeamMap
 from beamrecon.experiments.paper.study import PAPER_METHODS
 from beamrecon.experiments.plan import make_plan
 from beamrecon.experiments.point import Point

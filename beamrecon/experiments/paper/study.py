@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from beamrecon.errors import BeamreconError
+from beamrecon.core.errors import BeamreconError
 from beamrecon.experiments.plan import make_plan
 from beamrecon.experiments.point import Point
 from beamrecon.experiments.store import Store

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from beamrecon.arrays import Floats
-from beamrecon.geometry import Source
+from beamrecon.core.arrays import Floats
+from beamrecon.core.source import Source
 from beamrecon.methods.gridless.geometry_fit import (
     Alignment,
     best_of,

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beamrecon.arrays import Floats, chunks, to_db, to_linear
-from beamrecon.geometry import Source
+from beamrecon.core.arrays import Floats, chunks, to_db, to_linear
+from beamrecon.core.source import Source
 from beamrecon.methods.gridless.pattern import Codebook
 from beamrecon.methods.gridless.readings import Readings
 
@@ -105,7 +105,7 @@ def _fit(
     )
     price = noise_db * np.r_[0, np.full(len(sources) - 1, _WALL_PRICE)]
     # An unreported weak beam has its say in the average, though mostly to agree.
-    counted = readings.known | readings.censored
+    counted = readings.known | np.isfinite(readings.ceiling_db)
 
     for _ in range(_ROUNDS):
         model = (amplitudes[:, None] @ own)[:, 0] + spectrum @ free

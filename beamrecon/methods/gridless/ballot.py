@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 
-from beamrecon.arrays import Bools, Floats, Ints, chunks, to_linear
-from beamrecon.geometry import Source
+from beamrecon.core.arrays import Bools, Floats, Ints, chunks, to_linear
+from beamrecon.core.source import Source
 from beamrecon.methods.gridless.arrivals import fit_arrivals, free_departures
 from beamrecon.methods.gridless.pattern import Codebook
 from beamrecon.methods.gridless.readings import Readings

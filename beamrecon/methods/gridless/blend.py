@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import nnls
 
-from beamrecon.arrays import Floats
+from beamrecon.core.arrays import Floats
 
 _Z_90 = 1.645
 # How many locations' worth of evidence the favoured weights are given.

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamrecon.arrays import SILENCE_DB, Floats, Ints, add_powers, add_variances
+from beamrecon.core.arrays import SILENCE_DB, Floats, Ints, add_powers, add_variances
+from beamrecon.core.messages import Message
+from beamrecon.core.survey import TOTAL, Survey
 from beamrecon.methods.base import FlooredEstimator
 from beamrecon.methods.gridless.alignment import align
 from beamrecon.methods.gridless.path_model import PathModel
 from beamrecon.methods.gridless.readings import Readings
 from beamrecon.methods.kriging import Kriging
-from beamrecon.methods.missing import ceilings, reports_strongest, strongest_note
-from beamrecon.survey import TOTAL, Survey, position_keys
+from beamrecon.methods.missing import reports_strongest, strongest_note, upper_bounds
 
 _FEWEST_LOCATIONS, _FEWEST_BEAMS = 8, 3
 _DECIMALS = 3  # of a dB: enough for any receiver, and the same whether saved in dB or in mW
@@ -41,7 +42,9 @@ class Gridless(FlooredEstimator):
         power_db = (survey.path_powers[name] - self._offset_db).round(_DECIMALS)
         rows = np.flatnonzero(~np.isnan(power_db).all(axis=1))
         rows = rows[_own_order(survey.xy[rows] - source.position)]
-        ceiling_db = ceilings(power_db[rows]) if censored else np.full((len(rows), 1), np.inf)
+        ceiling_db = (upper_bounds(survey, survey.path_powers[name], censored) - self._offset_db)[
+            rows
+        ]
         readings = Readings(survey.xy[rows], power_db[rows], ceiling_db)
 
         sines = None if site.beam_angles_deg is None else np.sin(np.radians(site.beam_angles_deg))
@@ -56,7 +59,9 @@ class Gridless(FlooredEstimator):
             )
         if walls := len(model.walls):
             notes.append(f"Found {walls} reflecting wall{'s' * (walls > 1)}.")
-        self.notes += notes if name == TOTAL else [f"Path {name}: {note}" for note in notes]
+        self.notes += (
+            notes if name == TOTAL else [Message(f"Path {name}: ", note) for note in notes]
+        )
         return model
 
     def _predict(self, xy: Floats) -> Floats:
@@ -79,8 +84,8 @@ class Gridless(FlooredEstimator):
 
 def _obstacle(survey: Survey) -> str | None:
     """Why there is no geometry to learn, if so."""
-    if survey.site.position(survey.geographic) is None:
-        keys = position_keys(survey.geographic)
+    if survey.station is None:
+        keys = " and ".join(survey.frame.axes)
         return f"gridless needs the station's position, so give the site {keys}"
     if len(survey.beams) < _FEWEST_BEAMS:
         return f"gridless needs {_FEWEST_BEAMS} beams to learn a pattern"

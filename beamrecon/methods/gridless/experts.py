@@ -7,12 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array
 
-from beamrecon.arrays import Floats, chunks, to_db, to_linear
-from beamrecon.geometry import Source
+from beamrecon.core.arrays import Floats, chunks, evenly, to_db, to_linear
+from beamrecon.core.source import Source
 from beamrecon.methods.gridless.arrivals import Arrivals
 from beamrecon.methods.gridless.path_loss import PathLoss
 from beamrecon.methods.gridless.pattern import Codebook, Curve
-from beamrecon.methods.gridless.readings import evenly
 
 _VALUES_AT_ONCE = 2**17
 _CURVE_LOCATIONS = 2000

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize
 
-from beamrecon.arrays import Floats, to_db
-from beamrecon.geometry import Source
+from beamrecon.core.arrays import Floats, to_db
+from beamrecon.core.source import Source
 from beamrecon.methods.gridless.pattern import Codebook
 from beamrecon.methods.gridless.readings import Readings
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from beamrecon.arrays import Floats
-from beamrecon.geometry import Source
+from beamrecon.core.arrays import Floats
+from beamrecon.core.source import Source
 
 _FREE_SPACE = np.array([0, -20.0, 0, 0])  # dB for each term: 1, log₁₀ d, azimuth², elevation²
 _PRIOR_DB = np.array([1e3, 3.0, 10.0, 10.0])  # how far each may plausibly be from that

@@ -5,18 +5,18 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_array
 
-from beamrecon.arrays import Floats, Ints, chunks, to_db
+from beamrecon.core.arrays import Floats, Ints, chunks, evenly, to_db
 from beamrecon.methods.gridless.arrivals import Arrivals, estimate_noise, fit_arrivals, for_arrivals
 from beamrecon.methods.gridless.blend import Blend, ErrorBars
 from beamrecon.methods.gridless.experts import Transport, Trend
 from beamrecon.methods.gridless.geometry_fit import Alignment
 from beamrecon.methods.gridless.path_loss import PathLoss
-from beamrecon.methods.gridless.readings import Readings, evenly
+from beamrecon.methods.gridless.readings import Readings
 from beamrecon.methods.gridless.regions import Forest
 from beamrecon.methods.gridless.shadows import Shadows
 from beamrecon.methods.gridless.walls import Reflections, find_reflections
-from beamrecon.methods.ordinary_kriging import OrdinaryKriging
-from beamrecon.tiles import label_rows, split
+from beamrecon.numerics.ordinary_kriging import OrdinaryKriging
+from beamrecon.numerics.tiles import label_rows, split
 
 _VOTERS = 400  # locations that learn the noise and vote for walls
 _JUDGES = 1500  # held-out locations that weigh the predictions

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from beamrecon.arrays import Floats
+from beamrecon.core.arrays import Floats
 
 _KNOTS = 801  # over −2 … 2
 _STIFFNESSES = np.logspace(-1, 6, 8)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from beamrecon.arrays import Bools, Floats, Ints
+from beamrecon.core.arrays import Bools, Floats, Ints, evenly
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +16,7 @@ class Readings:
 
     xy: Floats  # (n, 2) m
     power_db: Floats  # (n, beams), NaN where missing
-    ceiling_db: Floats  # (n, 1) what a missing beam is known to be below; infinite if nothing
+    ceiling_db: Floats  # (n, beams) what a missing beam is known to be below; infinite if nothing
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -28,8 +28,8 @@ class Readings:
 
     @property
     def censored(self) -> bool:
-        """Whether missing beams are known to be weak."""
-        return bool(np.isfinite(self.ceiling_db).any())
+        """Whether so many beams are known only to be weak that side lobes do not show."""
+        return bool(np.isfinite(self.ceiling_db).mean() > 0.3)
 
     def select(self, rows: Ints | slice) -> Readings:
         """The readings at some locations."""
@@ -46,17 +46,12 @@ class Readings:
 
     def completed(self, model_db: Floats) -> Floats:
         """The powers, with beams known to be weak taken from a model. Other gaps stay."""
-        if not self.censored:
-            return self.power_db
-        return np.where(self.known, self.power_db, np.minimum(model_db, self.ceiling_db))
+        return np.where(
+            np.isinf(self.ceiling_db), self.power_db, np.minimum(model_db, self.ceiling_db)
+        )
 
     def residual(self, model_db: Floats) -> Floats:
         """Measured less modelled dB. A missing beam counts only above its ceiling."""
         return np.where(
             self.known, self.power_db - model_db, np.minimum(self.ceiling_db - model_db, 0)
         )
-
-
-def evenly(count: int, most: int) -> Ints:
-    """At most `most` of the rows 0 … count − 1, evenly spaced."""
-    return np.linspace(0, count - 1, min(count, most)).astype(int)

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from beamrecon.arrays import Bools, Floats, Ints, chunks
+from beamrecon.core.arrays import Bools, Floats, Ints, chunks
 
 _CANDIDATES = 12  # cuts tried at each node
 _FOLDS = 8  # each tree leaves one out

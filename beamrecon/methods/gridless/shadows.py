@@ -11,8 +11,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import expit, softmax
 
-from beamrecon.arrays import Floats, Ints
-from beamrecon.geometry import Source
+from beamrecon.core.arrays import Floats, Ints
+from beamrecon.core.source import Source
 
 _BEARINGS, _HORIZONS = 240, 48  # the last horizon is at infinity
 _MARGIN = 0.1  # radians beyond the outermost locations

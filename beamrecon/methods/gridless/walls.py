@@ -8,13 +8,13 @@ from itertools import permutations
 import numpy as np
 from scipy.optimize import minimize
 
-from beamrecon.arrays import Bools, Floats, chunks
-from beamrecon.beam_map import grid_points
-from beamrecon.geometry import Source
+from beamrecon.core.arrays import Bools, Floats, chunks
+from beamrecon.core.grid import grid_points
+from beamrecon.core.source import Source
 from beamrecon.methods.gridless.ballot import WALLS_AT_ONCE, Ballot
 from beamrecon.methods.gridless.pattern import Codebook
 from beamrecon.methods.gridless.readings import Readings
-from beamrecon.tiles import group_rows
+from beamrecon.numerics.tiles import group_rows
 
 _MOST_IMAGES = 10
 # A wall's normal from the boresight, and its distance as a share of the farthest location's.

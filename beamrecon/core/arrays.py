@@ -1,0 +1,90 @@
+"""Array types, and power in decibels."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from beamrecon.core.errors import InputError
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+# Stands for "no power" where a value in dB has to stay finite.
+SILENCE_DB = -300.0
+_NEPERS_PER_DB = np.log(10) / 10
+
+
+def to_linear(power_db: Floats) -> Floats:
+    """Linear power from dB."""
+    return np.exp(power_db * _NEPERS_PER_DB)
+
+
+def to_db(power: Floats) -> Floats:
+    """dB from linear power, never below `SILENCE_DB`."""
+    return 10 * np.log10(np.maximum(power, 10 ** (SILENCE_DB / 10)))
+
+
+def add_powers(paths_db: Iterable[Floats]) -> Floats:
+    """Add paths in linear power. NaN is a missing path, and stays where every path is missing.
+
+    >>> add_powers([np.array([0.0, np.nan]), np.array([0.0, -7.0])]).round(2).tolist()
+    [3.01, -7.0]
+    """
+    stack = np.stack(list(paths_db))
+    if len(stack) == 1:
+        return stack[0]
+    total = to_db(np.nansum(to_linear(stack), axis=0))
+    return np.where(np.isnan(stack).all(axis=0), np.nan, total)
+
+
+def add_variances(paths_db: Sequence[Floats], variances: Sequence[Floats]) -> Floats:
+    """The variance in dB² of `add_powers`, to first order, for paths with independent errors."""
+    total = add_powers(paths_db)
+    shares = [to_linear(path - total) for path in paths_db]
+    return np.sum([share**2 * var for share, var in zip(shares, variances, strict=True)], axis=0)
+
+
+def chunks(count: int, size: int) -> Iterator[slice]:
+    """Slices of at most `size` that cover `range(count)`."""
+    size = max(size, 1)
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def as_floats(values: ArrayLike, name: str) -> Floats:
+    """An array of numbers, or an error that names the argument."""
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers ({error}).") from None
+
+
+def average_by_group(values: Floats, group: Ints, groups: int) -> Floats:
+    """(groups, columns) means of the rows of `values`, skipping NaN; NaN where there is none."""
+    means = np.full((groups, values.shape[1]), np.nan)
+    for column, mean in zip(values.T, means.T, strict=True):
+        known = ~np.isnan(column)
+        count = np.bincount(group[known], minlength=groups)
+        np.divide(np.bincount(group[known], column[known], groups), count, mean, where=count > 0)
+    return means
+
+
+def median_of_known(values: Floats) -> Floats:
+    """(n,) the median of each row of (n, k) values, skipping NaN; NaN where there is none."""
+    if not values.shape[1]:
+        return np.full(len(values), np.nan)
+    ordered, count = np.sort(values, axis=1), np.count_nonzero(~np.isnan(values), axis=1)
+    rows = np.arange(len(values))
+    return (ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2
+
+
+def evenly(count: int, most: int) -> Ints:
+    """At most `most` of the rows 0 … count − 1, evenly spaced."""
+    return np.linspace(0, count - 1, min(count, most)).astype(int)
+
+
+def any_in_row(flags: Bools) -> Bools:
+    """(n,) which rows of (n, k) flags have one set."""
+    return np.asarray(flags.any(axis=1))

@@ -1,0 +1,74 @@
+"""A reconstructed map, with the geometry and units that make it readable."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from beamrecon.core.arrays import Bools, Floats, Ints, any_in_row
+from beamrecon.core.frame import LAT_LON, XY, Frame
+from beamrecon.core.grid import Grid
+from beamrecon.core.site import Site
+
+FORMAT_VERSION = 1  # of saved maps. It rises when a key changes its meaning, not when one is added.
+
+
+@dataclass(frozen=True, eq=False)
+class BeamMap:
+    """Every beam's power at m points, as an estimator's `grid` and `map_at` return it.
+
+    All positions are (lat, lon) in degrees if `geographic`. Otherwise they are (x, y), in the
+    site's `crs` if it has one, or else in local metres.
+
+    Args:
+        positions: (m, 2). On a grid, row by row from the south-west corner, east fastest.
+        power_db: (m, beams). A point that has no value is NaN throughout.
+        beams: (beams,) the survey's beam numbers.
+        site: The base station.
+        geographic: Whether positions are in degrees.
+        unit: What `power_db` is in, such as dB or dBm.
+        method: The estimator's name.
+        shape: (rows, columns) if the points are a grid.
+        std_db: (m, beams) standard deviation of each value, if the method gives one.
+        samples: (n, 2) the surveyed locations.
+        walls: (k, 2, 2) the two ends of each reflecting wall that the method found.
+        truth_db: (m, beams) the true map, for a simulated scene.
+
+    >>> BeamMap(np.zeros((1, 2)), np.array([[-80.0, -70.0]]), np.array([4, 5])).best_beam.tolist()
+    [5]
+    """
+
+    positions: Floats
+    power_db: Floats
+    beams: Ints
+    site: Site = field(default_factory=Site)
+    geographic: bool = False
+    unit: str = "dB"
+    method: str = ""
+    shape: tuple[int, int] | None = None
+    std_db: Floats | None = None
+    samples: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    walls: Floats = field(default_factory=lambda: np.zeros((0, 2, 2)))
+    truth_db: Floats | None = None
+
+    @cached_property
+    def frame(self) -> Frame:
+        """How the positions become local metres."""
+        return Frame.around(self.site, self.positions, LAT_LON if self.geographic else XY)
+
+    @property
+    def grid(self) -> Grid | None:
+        """The grid's axes, if the points are a grid."""
+        return self.shape and Grid.through(self.positions, self.shape, self.frame.axes)
+
+    @property
+    def mask(self) -> Bools:
+        """(m,) which points have no value."""
+        return ~any_in_row(~np.isnan(self.power_db))
+
+    @property
+    def best_beam(self) -> Ints:
+        """(m,) the number of the strongest beam at each point, and −1 where there is no value."""
+        return np.where(self.mask, -1, self.beams[self.power_db.argmax(axis=1)])

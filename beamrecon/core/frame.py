@@ -1,0 +1,203 @@
+"""How a user's positions become local metres, and back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from beamrecon.core.arrays import Floats, as_floats
+from beamrecon.core.errors import InputError
+from beamrecon.core.messages import Setting
+
+if TYPE_CHECKING:
+    from pyproj import CRS, Transformer
+
+    from beamrecon.core.site import Site
+
+XY, LAT_LON = ("x", "y"), ("lat", "lon")
+Axes = tuple[str, str]
+_WGS84 = "EPSG:4326"
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Turns positions into metres east and north of an origin, and back.
+
+    The metres are those of the azimuthal equidistant projection on WGS 84, so distances and
+    bearings from the origin are true, and +y is true north there.
+
+    | `origin` | `crs` | Positions are |
+    |---|---|---|
+    | None | None | (x, y) in local metres already, with no place on Earth |
+    | (lat, lon) | None | (lat, lon) in degrees |
+    | (lat, lon) | a system | (x, y) in that system's own units |
+
+    Args:
+        origin: The latitude and longitude, in degrees, of (0 m, 0 m).
+        crs: A coordinate reference system, such as "EPSG:32632".
+
+    >>> Frame((48.0, 11.0)).to_metres([[48.001, 11.0]]).round(2).tolist()
+    [[0.0, 111.19]]
+    """
+
+    origin: tuple[float, float] | None = None
+    crs: str | None = None
+
+    @classmethod
+    def around(cls, site: Site, positions: Floats, axes: Axes) -> Frame:
+        """The frame of (n, 2) positions, centred on the station, or else among the positions."""
+        if axes == XY and site.crs is None:
+            return cls()
+        if site.lat is not None and site.lon is not None:
+            lat, lon = site.lat, site.lon
+        elif site.x is not None and site.crs is not None:
+            lat, lon = to_lat_lon(np.array([site.x, site.y]), site.crs)
+        else:
+            middle = np.quantile(positions, 0.5, axis=0, method="lower")
+            lat, lon = to_lat_lon(middle, site.crs) if site.crs and axes == XY else middle
+        return cls((float(lat), float(lon)), site.crs if axes == XY else None)
+
+    @property
+    def axes(self) -> Axes:
+        """The names of a position's two values."""
+        return LAT_LON if self.origin is not None and self.crs is None else XY
+
+    @property
+    def unit(self) -> str:
+        """Of a position's values: m, deg, or the name of the system's own unit."""
+        if self.crs is None:
+            return "deg" if self.axes == LAT_LON else "m"
+        name = coordinate_system(self.crs).axis_info[0].unit_name
+        return {"metre": "m", "foot": "ft", "degree": "deg"}.get(name, name)
+
+    def with_axes(self, axes: Axes, site: Site) -> Frame:
+        """The same local metres, for positions that are given the other way."""
+        if axes == self.axes:
+            return self
+        if self.origin is None or (axes == XY and site.crs is None):
+            ours, theirs = " and ".join(self.axes), " and ".join(axes)
+            raise InputError(
+                f"The points have {theirs}, but the survey has {ours}. Give {ours}, or say what "
+                "x and y are with ",
+                Setting("crs"),
+                ".",
+            )
+        return replace(self, crs=site.crs if axes == XY else None)
+
+    def to_metres(self, positions: ArrayLike) -> Floats:
+        """(..., 2) positions as (..., 2) metres east and north."""
+        given = np.asarray(positions, float)
+        if self.origin is None:
+            return given
+        lat_lon = to_lat_lon(given, self.crs) if self.crs else given
+        return _transformed(_local_projection(*self.origin), lat_lon[..., ::-1], "FORWARD")
+
+    def from_metres(self, xy: ArrayLike) -> Floats:
+        """The inverse of `to_metres`. Longitudes come out within ±180°."""
+        metres = np.asarray(xy, float)
+        if self.origin is None:
+            return metres
+        lon_lat = _transformed(_local_projection(*self.origin), metres, "INVERSE")
+        if self.crs is None:
+            return lon_lat[..., ::-1]
+        return _transformed(_to_wgs84(self.crs), lon_lat, "INVERSE")
+
+    def station(self, site: Site) -> Floats | None:
+        """(2,) the station in local metres, or None if the site does not place it."""
+        if self.origin is not None and site.lat is not None:
+            return Frame(self.origin).to_metres(np.array([site.lat, site.lon]))
+        if site.x is None or (self.origin is not None and site.crs is None):
+            return None
+        return Frame(self.origin, site.crs).to_metres(np.array([site.x, site.y]))
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Positions that know what their two values are.
+
+    Attributes:
+        positions: (m, 2).
+        axes: `XY` or `LAT_LON`.
+    """
+
+    positions: Floats
+    axes: Axes
+
+
+def as_positions(values: ArrayLike, axes: Axes) -> Floats:
+    """(n, 2) finite positions, or an error that says what is wrong with them."""
+    positions = np.atleast_2d(as_floats(values, "Positions"))
+    if positions.shape[1:] != (2,) or len(positions) == 0:
+        raise InputError(f"Positions must be shaped (n, 2), not {positions.shape}.")
+    if not np.isfinite(positions).all():
+        raise InputError("Positions must be finite numbers.")
+    if axes == LAT_LON and (np.abs(positions) > (90, 360)).any():
+        raise InputError("Positions must be (lat, lon) in degrees, with latitude within ±90.")
+    return positions
+
+
+@lru_cache(maxsize=16)
+def coordinate_system(crs: str) -> CRS:
+    """The system that `crs` names, which must place x and y on the Earth's surface."""
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    try:
+        system = CRS.from_user_input(crs)
+    except CRSError:
+        system = None
+    if system is None or not (system.is_projected or system.is_geographic):
+        raise InputError(
+            Setting("crs", crs[:60]),
+            " is not a known system of x and y. Give its code, such as EPSG:32632.",
+        )
+    return system
+
+
+def metres_per_unit(crs: str | None) -> float | None:
+    """The length of one unit of x and y, or None if they are angles."""
+    if crs is None:
+        return 1.0
+    system = coordinate_system(crs)
+    return system.axis_info[0].unit_conversion_factor if system.is_projected else None
+
+
+def to_lat_lon(xy: Floats, crs: str) -> Floats:
+    """(..., 2) x and y of a system as (lat, lon) on WGS 84."""
+    lon_lat = _transformed(_to_wgs84(crs), xy, "FORWARD")
+    if np.isinf(lon_lat).any() or (np.abs(lon_lat[..., 1]) > 90).any():
+        raise InputError("Some x and y lie nowhere on Earth in ", Setting("crs", crs[:60]), ".")
+    return lon_lat[..., ::-1]
+
+
+@lru_cache(maxsize=16)
+def _to_wgs84(crs: str) -> Transformer:
+    from pyproj import Transformer
+
+    # x is the easting and y the northing, whichever order the system's definition has.
+    return Transformer.from_crs(coordinate_system(crs), _WGS84, always_xy=True)
+
+
+@lru_cache(maxsize=64)
+def _local_projection(lat: float, lon: float) -> Transformer:
+    from pyproj import Transformer
+
+    return Transformer.from_pipeline(
+        "+proj=pipeline +step +proj=unitconvert +xy_in=deg +xy_out=rad "
+        f"+step +proj=aeqd +lat_0={float(lat)!r} +lon_0={float(lon)!r} +ellps=WGS84"
+    )
+
+
+def _transformed(transformer: Transformer, pairs: Floats, direction: Any) -> Floats:
+    first, second = pairs.reshape(-1, 2).T
+    if len(first) == 1:  # pyproj takes a lone value as a scalar, which NumPy warns of
+        return np.reshape(
+            transformer.transform(first[0], second[0], direction=direction), pairs.shape
+        )
+    return np.stack(transformer.transform(first, second, direction=direction), -1).reshape(
+        pairs.shape
+    )

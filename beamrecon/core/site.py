@@ -1,0 +1,117 @@
+"""What is known about a base station before anything is measured."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from beamrecon.core.errors import InputError, require_number
+from beamrecon.core.frame import coordinate_system
+from beamrecon.core.limits import MAX_BEAMS, require_within
+
+
+@dataclass(frozen=True)
+class Site:
+    """A base station. Every value is optional; a method that needs one says which.
+
+    Args:
+        x: Position eastward: in `crs` if that is given, or else in local metres.
+        y: Position northward, likewise.
+        lat: Latitude in degrees.
+        lon: Longitude in degrees.
+        height: Metres above the receiver.
+        boresight_deg: Where the array faces, counter-clockwise from east (+x).
+        azimuth_deg: The same, clockwise from true north. Give one of the two.
+        beam_angles_deg: Counter-clockwise from the boresight, by ascending beam number.
+        sources: For a survey of separated paths, each reflected path's mirror station, as
+            (x, y) or (lat, lon) like the survey. A path called `direct` or `los` needs none.
+        area: (x_min, x_max, y_min, y_max) to map: in `crs`, or else in metres, which for a
+            survey in degrees count from the station. By default, the survey's bounds.
+        crs: What x and y are, here and in the survey and points, such as "EPSG:32632".
+
+    Raises:
+        InputError: If a value is out of range, or two values disagree.
+
+    >>> Site(x=0, y=0, azimuth_deg=0).facing_deg
+    90.0
+    """
+
+    x: float | None = None
+    y: float | None = None
+    lat: float | None = None
+    lon: float | None = None
+    height: float | None = None
+    boresight_deg: float | None = None
+    azimuth_deg: float | None = None
+    beam_angles_deg: Sequence[float] | None = None
+    sources: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    area: Sequence[float] | None = None
+    crs: str | None = None
+
+    def __post_init__(self) -> None:
+        bounds = {"lat": 90, "lon": 360, "boresight_deg": 720, "azimuth_deg": 720}
+        for key in ("x", "y", "height", *bounds):
+            if (value := getattr(self, key)) is not None:
+                bound = bounds.get(key, 10**9)
+                require_number(key, value, at_least=-bound, at_most=bound)
+                object.__setattr__(self, key, float(value))
+        for first, second in (("x", "y"), ("lat", "lon")):
+            if (getattr(self, first) is None) != (getattr(self, second) is None):
+                raise InputError(f"The site needs both {first} and {second}, or neither.")
+        if self.boresight_deg is not None and self.azimuth_deg is not None:
+            mismatch = (self.boresight_deg + self.azimuth_deg - 90 + 180) % 360 - 180
+            if abs(mismatch) > 0.01:
+                raise InputError("The site's boresight_deg and azimuth_deg disagree. Give one.")
+        if self.beam_angles_deg is not None:
+            angles = _numbers("beam_angles_deg", self.beam_angles_deg)
+            require_within(len(angles), MAX_BEAMS, "beam angles", "Split the codebook.")
+            object.__setattr__(self, "beam_angles_deg", angles)
+        if self.area is not None:
+            area = _numbers("area", self.area, count=4)
+            if area[0] > area[1] or area[2] > area[3]:
+                raise InputError("The site's area must be [x_min, x_max, y_min, y_max].")
+            object.__setattr__(self, "area", area)
+        if self.crs is not None:
+            object.__setattr__(self, "crs", crs_name(self.crs))
+        sources = {name: _numbers(f"sources.{name}", at, 2) for name, at in self.sources.items()}
+        object.__setattr__(self, "sources", sources)
+
+    @property
+    def facing_deg(self) -> float | None:
+        """The boresight, counter-clockwise from +x, whichever way it was given."""
+        if self.boresight_deg is None and self.azimuth_deg is not None:
+            return 90 - self.azimuth_deg
+        return self.boresight_deg
+
+    def position(self, geographic: bool) -> tuple[float, float] | None:
+        """(lat, lon) or (x, y), if the site has it."""
+        first, second = (self.lat, self.lon) if geographic else (self.x, self.y)
+        return None if first is None or second is None else (first, second)
+
+
+def crs_name(crs: object) -> str:
+    """A checked name for a coordinate system that is given as text, a code or a pyproj `CRS`."""
+    name = str(crs).strip()
+    name = f"EPSG:{name}" if name.isdigit() else name
+    coordinate_system(name)
+    return name
+
+
+def require_site(site: object) -> Site:
+    """Refuse a path or a mapping where a `Site` belongs."""
+    if not isinstance(site, Site):
+        raise InputError("site must be a Site: use Site(x=…, y=…), or read_site for a file.")
+    return site
+
+
+def _numbers(key: str, values: Sequence[float], count: int | None = None) -> tuple[float, ...]:
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
+    well_formed = array.ndim == 1 and array.size > 0 and np.isfinite(array).all()
+    if not well_formed or count not in (None, array.size):
+        raise InputError(f"The site's {key} must be a list of {count or 'finite'} numbers.")
+    return tuple(array.tolist())

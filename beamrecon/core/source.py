@@ -1,0 +1,55 @@
+"""Where a path leaves from: the station, or its image in a wall."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from beamrecon.core.arrays import Floats
+
+_NEAREST = 1e-3  # m; keeps sines and logarithms finite at the source itself
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A linear array, real or mirrored, from which one path runs straight to every point."""
+
+    position: Floats  # (2,) m
+    boresight: Floats  # (2,) unit vector at which the sine is 0
+    axis: Floats  # (2,) unit vector along the array, at which the sine is 1
+    height: float = 0.0  # m above the receiver
+
+    @classmethod
+    def facing(cls, position: Floats, boresight_deg: float, height: float = 0.0) -> Source:
+        """An array whose boresight is counter-clockwise from +x."""
+        cos, sin = np.cos(np.radians(boresight_deg)), np.sin(np.radians(boresight_deg))
+        return cls(np.asarray(position, float), np.array([cos, sin]), np.array([-sin, cos]), height)
+
+    def mirrored_to(self, image: Floats) -> Source:
+        """This array as seen in the wall that puts its image at `image`."""
+        normal = image - self.position
+        if np.hypot(*normal) < _NEAREST:
+            return self
+        mirror = np.eye(2) - 2 * np.outer(normal, normal) / (normal @ normal)
+        return replace(
+            self, position=image, boresight=mirror @ self.boresight, axis=mirror @ self.axis
+        )
+
+    def local(self, xy: Floats) -> Floats:
+        """(n, 2) metres along the boresight and along the axis."""
+        return (xy - self.position) @ np.stack([self.boresight, self.axis], axis=1)
+
+    def distance(self, xy: Floats) -> Floats:
+        """(n,) metres, height included."""
+        squared = ((xy - self.position) ** 2).sum(axis=-1) + self.height**2
+        return np.maximum(np.sqrt(squared), _NEAREST)
+
+    def sine(self, xy: Floats) -> Floats:
+        """(n,) sines of the departure angle, height included."""
+        return (xy - self.position) @ self.axis / self.distance(xy)
+
+    def azimuth(self, xy: Floats) -> Floats:
+        """(n,) radians from the boresight toward the axis."""
+        ahead, across = self.local(xy).T
+        return np.arctan2(across, ahead)

@@ -1,0 +1,1 @@
+"""How good a map is: scores, cross-validation and sites whose whole map is known."""

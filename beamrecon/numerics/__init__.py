@@ -1,0 +1,1 @@
+"""Splines, tiles and Gaussian processes. Nothing here knows about radio."""

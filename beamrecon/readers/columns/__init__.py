@@ -1,0 +1,1 @@
+"""From a table to records: which columns hold what, and which rows are wanted."""

@@ -1,0 +1,70 @@
+"""Tables saved as text, with any usual separator."""
+
+import csv
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from io import TextIOWrapper
+from itertools import islice
+
+from beamrecon.core.errors import InputError
+from beamrecon.readers.formats.rows import HEAD_ROWS, MAX_COLUMNS, Row, find_header, table_from_rows
+from beamrecon.readers.options import ReadOptions
+from beamrecon.readers.table.numbers import is_number
+from beamrecon.readers.table.table import Table
+from beamrecon.readers.text import ENCODING_HINT, looks_garbled, open_text
+
+_SEPARATORS = ",;\t| "
+_MAX_LINE = 64 * MAX_COLUMNS  # characters
+
+
+def read_table(data: bytes, options: ReadOptions) -> Table:
+    """The table in a text file."""
+    columns = options.columns
+    with open_text(data, options.encoding) as text:
+        head = list(islice(_lines(text), HEAD_ROWS))
+        separator = max(_SEPARATORS, key=lambda separator: _fit(head, separator, columns))
+        text.seek(0)
+        # Between spaces a blank cell leaves no trace, so the cells after it would shift.
+        rows = _rows(_lines(text), separator)
+        table = table_from_rows(rows, columns, "line", "refuse" if separator == " " else "note")
+    if options.encoding is None and looks_garbled(data):
+        table = replace(table, notes=(*table.notes, ENCODING_HINT))
+    return replace(table, mark=table.mark or ".") if separator == "," else table
+
+
+def _lines(text: TextIOWrapper) -> Iterator[str]:
+    while line := text.readline(_MAX_LINE):
+        if len(line) == _MAX_LINE:
+            raise InputError("A line is too long to be a row of a table.")
+        yield line
+
+
+def _fit(head: list[str], separator: str, columns: Mapping[str, str]) -> tuple[bool, int]:
+    """Whether a separator reveals a header, and by how many numbers outnumber other cells."""
+    rows: list[Row] = []
+    with suppress(InputError):  # reported when the whole file is read
+        rows.extend(row for row in _rows(head, separator) if any(row[1]))
+    cells = [cell for _, cells in rows[-20:] for cell in cells[:100] if cell.strip()]
+    return find_header(rows, columns) is not None, 2 * sum(map(is_number, cells)) - len(cells)
+
+
+def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    if separator == " ":
+        lines = (" ".join(line.split()) + "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if reader.line_num > line and any(_holds_rows(cell, separator) for cell in cells):
+                raise InputError(f"line {line} opens a quote that it does not close.")
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {line} cannot be read as a row ({error}).") from error
+
+
+def _holds_rows(cell: str, separator: str) -> bool:
+    """Whether a quoted cell of several lines has swallowed rows, rather than being a long note."""
+    swallowed = cell.partition("\n")[2].split(separator)
+    return sum(map(is_number, swallowed)) >= 2

@@ -1,0 +1,186 @@
+"""Finding the table among the rows of a text file or a sheet: its header, its data, the rest."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, islice, zip_longest
+from typing import Literal
+
+import numpy as np
+
+from beamrecon.core.errors import InputError
+from beamrecon.core.limits import MAX_BEAMS, MAX_SURVEY_VALUES, require_within
+from beamrecon.core.messages import counted
+from beamrecon.readers.table.headers import Header, parse_headers
+from beamrecon.readers.table.numbers import decimal_mark, is_missing, is_number
+from beamrecon.readers.table.table import TEXT, Table
+from beamrecon.readers.table.units import unit_named
+
+Row = tuple[int, list[str]]  # its line number and its cells
+ShortRows = Literal["pad", "note", "refuse"]
+
+HEAD_ROWS = 200  # the header is among these
+MAX_COLUMNS = 16 * MAX_BEAMS
+_MAX_CELLS = 2 * MAX_SURVEY_VALUES
+_BLOCK_CELLS = 2**16
+_POSITION_PAIRS = ({"x", "y"}, {"lat", "lon"})
+_COMMENT = re.compile(r"\s*(#(?!\d+$)|%|//)")
+_SUMMARY = re.compile(r"\s*(grand )?(totals?|sum|mean|average|median|min|max|count):?\s*$", re.I)
+
+
+def find_header(head: Sequence[Row], columns: Mapping[str, str]) -> int | None:
+    """The first row that names both coordinates, preferring one that names more than those."""
+    given = {name.casefold(): role for role, name in columns.items()}
+    found = None
+    for index, (_, cells) in enumerate(head):
+        names = [cell.strip() for cell in cells if re.search(r"[^\W\d]", cell)]
+        roles = {given.get(name.casefold()) or Header.parse(name).role for name in names}
+        if any(pair <= roles for pair in _POSITION_PAIRS):
+            if roles & {"beam", "power"}:
+                return index
+            found = index if found is None else found
+    return found
+
+
+def table_from_rows(
+    rows: Iterable[Row], columns: Mapping[str, str], place: str, short_rows: ShortRows
+) -> Table:
+    """The table under whatever titles come first. `short_rows` lack their last cells."""
+    rows = (row for row in rows if any(map(str.strip, row[1])))
+    head = list(islice(rows, HEAD_ROWS))
+    if not head:
+        raise InputError("The file is empty.")
+    require_within(max(len(cells) for _, cells in head), MAX_COLUMNS, "columns", "Remove some.")
+    names, start = _names_and_start(head, columns)
+    has_names = names is not None
+    if names is None:
+        widest = max(len(_trimmed(cells)) for _, cells in head[start:])
+        names = [str(number + 1) for number in range(widest)]
+    headers = parse_headers(names, columns)
+    body = _Body(headers, [cells for _, cells in head[:start]], place)
+    data = body.rows(chain(head[start:], rows))
+    blocks: list[np.ndarray] = [np.empty((0, len(names)), TEXT)]
+    while block := list(islice(data, _BLOCK_CELLS // len(names))):
+        require_within(len(body.lines) * len(names), _MAX_CELLS, "cells", "Split the table.")
+        blocks.append(np.array(block, TEXT))
+    cells = np.concatenate(blocks)
+    mark = decimal_mark(cells[:20].ravel().tolist())
+    by_header = dict(zip(headers, cells.T, strict=True))
+    return Table(by_header, np.array(body.lines), place, mark, has_names, body.notes(short_rows))
+
+
+def _names_and_start(head: list[Row], columns: Mapping[str, str]) -> tuple[list[str] | None, int]:
+    """The column names, if there are any, and the index of the first row of data."""
+    index = find_header(head, columns)
+    if index is None:
+        # No row names the coordinates, so the header can only be the row above the first numbers.
+        start = next((i for i, (_, cells) in enumerate(head) if _is_data(cells)), 1)
+        if not _has_header_above(head, start):
+            return None, start
+        index = start - 1
+    below = head[index + 1][1] if index + 1 < len(head) else None
+    names = _without_comment_sign([name.strip() for name in head[index][1]], below)
+    if below is not None and _continues_header(names, below):
+        return _joined(names, below), index + 2
+    return names, index + 1
+
+
+def _has_header_above(head: list[Row], start: int) -> bool:
+    """A header has a name for every column of the data. A narrower row is a title."""
+    if start >= len(head):
+        return True
+    above = [name for name in _trimmed(head[start - 1][1]) if name != "#"] if start else []
+    return len(above) >= len(_trimmed(head[start][1]))
+
+
+def _without_comment_sign(names: list[str], below: list[str] | None) -> list[str]:
+    """The names of a header that is written as a comment, as in '# x y' or '#x,y'."""
+    sign_is_a_cell = names[0] in ("#", "%") and below is not None and len(below) < len(names)
+    first, *others = names[1:] if sign_is_a_cell else names
+    return [first.lstrip("#% "), *others]
+
+
+def _is_data(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if not is_missing(cell)]
+    return 2 * sum(map(is_number, filled)) > len(filled) or (len(cells) > 1 and not filled)
+
+
+def _continues_header(names: list[str], below: list[str]) -> bool:
+    """Whether the next row holds units, or the members of a group such as a merged cell."""
+    pairs = [(name, cell) for name, cell in zip_longest(names, below, fillvalue="") if cell.strip()]
+    if any(unit_named(cell) for _, cell in pairs):
+        return not any(is_number(cell) for _, cell in pairs)
+    members = ("" if name else cell for name, cell in pairs)
+    are_names = all(cell.strip().isdigit() or not is_number(cell) for _, cell in pairs)
+    return are_names and any(members) and not below[0].strip()
+
+
+def _joined(names: list[str], below: list[str]) -> list[str]:
+    joined, group = [], ""
+    for name, cell in zip_longest(names, below, fillvalue=""):
+        group = name or group
+        joined.append(name if is_missing(cell) else f"{group} {cell}")
+    return joined
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1].strip():
+        cells = cells[:-1]
+    return cells
+
+
+class _Body:
+    """Brings the rows below a header to its width, and remembers what it passed over."""
+
+    def __init__(self, headers: list[Header], above: list[list[str]], place: str) -> None:
+        self.width = len(headers)
+        self.named_width = len(_trimmed([header.name for header in headers]))
+        self.roles = [header.role for header in headers]
+        self.above = above[-2:]  # files joined end to end repeat their header
+        self.place = place
+        self.lines: list[int] = []
+        self.short: list[int] = []
+        self.remarks: list[int] = []
+
+    def rows(self, rows: Iterable[Row]) -> Iterator[list[str]]:
+        for line, cells in rows:
+            if not cells[0].lstrip("-")[:1].isdigit() and self._is_remark(cells):
+                self.remarks.append(line)
+                continue
+            self.lines.append(line)
+            yield cells if len(cells) == self.width else self._fitted(line, cells)
+
+    def notes(self, short_rows: ShortRows) -> tuple[str, ...]:
+        notes = []
+        if self.short and short_rows != "pad":
+            first = f"{self.place} {self.short[0]}"
+            if short_rows == "refuse":
+                raise InputError(f"{first} has fewer cells than the header. Write NaN in blanks.")
+            if self.short == self.lines[-1:] and len(self.lines) > 1:
+                raise InputError(f"{first}, the last, is cut short. Complete it or remove it.")
+            count = counted(len(self.short), "short row")
+            notes.append(f"Took the last cells of {count} as blank (first: {first}).")
+        if self.remarks:
+            count, first = counted(len(self.remarks), self.place), f"{self.place} {self.remarks[0]}"
+            notes.append(f"Left out {count} of remarks or totals (first: {first}).")
+        return tuple(notes)
+
+    def _is_remark(self, cells: list[str]) -> bool:
+        if cells in self.above or (_COMMENT.match(cells[0]) and not is_missing(cells[0])):
+            return True
+        first, *others = filter(str.strip, cells)
+        role = self.roles[min(cells.index(first), self.width - 1)]
+        if others:
+            return role != "path" and _SUMMARY.match(first) is not None
+        # Alone in a column without a role, a text may be the name of a point that lacks the rest.
+        is_text = not (is_missing(first) or re.match(r"\s*[-+−]?\d", first))
+        return is_text and (role is not None or len(cells) == 1)
+
+    def _fitted(self, line: int, cells: list[str]) -> list[str]:
+        if any(map(str.strip, cells[self.width :])):
+            raise InputError(
+                f"{self.place} {line} has {len(_trimmed(cells))} cells, but the header has "
+                f"{self.width}."
+            )
+        if len(cells) < self.named_width:
+            self.short.append(line)
+        return cells[: self.width] + [""] * (self.width - len(cells))

@@ -1,0 +1,154 @@
+"""Columns of numbers or text under their headers, whatever they were read from."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.dtypes import StringDType
+
+from beamrecon.core.arrays import Floats, Ints
+from beamrecon.core.errors import InputError
+from beamrecon.core.messages import listing
+from beamrecon.readers.table.headers import Header
+from beamrecon.readers.table.numbers import (
+    decimal_mark,
+    is_missing,
+    parse_bound,
+    parse_complex,
+    parse_number,
+    unit_after,
+)
+
+TEXT = StringDType()
+_SAMPLE_ROWS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Cells stay as they were given until a column is asked for, so other columns cannot fail.
+
+    Attributes:
+        columns: (n,) numbers or `TEXT` under each header.
+        lines: (n,) where each row is in its source, for messages.
+        place: What `lines` counts: a line or a row.
+        mark: The decimal mark, for a column whose own cells do not show it.
+        has_names: False if the source had no header, and columns go by their place.
+        notes: What was left out or assumed in making the table.
+    """
+
+    columns: Mapping[Header, np.ndarray]
+    lines: Ints
+    place: str = "row"
+    mark: str | None = None
+    has_names: bool = True
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def names(self) -> str:
+        """The first few column names, for a message."""
+        return listing([header.name for header in self.columns if header.name]) or "unnamed"
+
+    def having(self, role: str) -> list[Header]:
+        """The columns of a role."""
+        return [header for header in self.columns if header.role == role]
+
+    def where(self, row: int | np.integer) -> str:
+        """A row as the user would look it up."""
+        return f"{self.place} {self.lines[row]}"
+
+    def bad_cell(self, header: Header, row: int | np.integer, problem: str) -> InputError:
+        """The error that points to one cell."""
+        text = str(self.columns[header][row]).strip()[:40]
+        return InputError(f"{self.where(row)}, column {header.name}: {text!r} {problem}.")
+
+    def unit(self, header: Header) -> str | None:
+        """The unit that a column's header states, or else its first value."""
+        cells = self.columns[header]
+        if header.unit or cells.dtype != TEXT:
+            return header.unit
+        return unit_after(next((text for text in cells if text and not is_missing(text)), ""))
+
+    def numbers(self, header: Header, unit: str | None = None) -> Floats:
+        """(n,) a column's numbers, NaN where one is missing. Cells may end in `unit`."""
+        if self.is_complex(header):
+            raise InputError(f"{header.name} is complex, which only a power's column may be.")
+        return self.readings(header, unit)[0]
+
+    def readings(
+        self, header: Header, unit: str | None, markers: Container[str] = ()
+    ) -> tuple[Floats, Floats]:
+        """(n,) `numbers`, with |h|² for a complex h, and (n,) the bound of each cell like '<-140'.
+
+        A cell whose text is among the lower-case `markers` is −∞.
+        """
+        cells, no_bounds = self.columns[header], np.full(len(self), np.nan)
+        if cells.dtype != TEXT:
+            return (np.abs(cells) ** 2 if cells.dtype.kind == "c" else cells).astype(
+                float
+            ), no_bounds
+        mark = decimal_mark(cells[:_SAMPLE_ROWS].tolist()) or self.mark
+        with suppress(ValueError):
+            return _plain_numbers(cells, mark), no_bounds
+        is_complex = self.is_complex(header)
+
+        def parse(text: str) -> float | None:
+            if text.strip().casefold() in markers:
+                return -np.inf
+            value = parse_number(text, mark, unit)
+            if not is_complex:
+                return value
+            amplitude = parse_complex(text) if value is None else value
+            return None if amplitude is None else abs(amplitude) ** 2
+
+        texts, codes = _distinct(cells.tolist())
+        values = [parse(text) for text in texts]
+        if None in values:
+            raise self.bad_cell(header, np.argmax(codes == values.index(None)), "is not a number")
+        return np.array(values)[codes], np.array([parse_bound(t, mark) for t in texts])[codes]
+
+    def is_complex(self, header: Header) -> bool:
+        """Whether a column holds complex numbers."""
+        cells = self.columns[header]
+        if cells.dtype != TEXT:
+            return cells.dtype.kind == "c"
+        sample = cells[:_SAMPLE_ROWS].tolist()
+        return 2 * sum(parse_complex(text) is not None for text in sample) > len(sample)
+
+    def labels(self, header: Header) -> tuple[list[str], Ints]:
+        """A column's distinct labels, and (n,) each row's place among them. Missing is ''."""
+        texts, codes = _distinct(self.columns[header].astype(TEXT).tolist())
+        labels, merged = _distinct([as_label(text) for text in texts])
+        return labels, merged[codes]
+
+
+def as_label(text: str) -> str:
+    """A label in one spelling: 101 for 101.0, and '' for a missing one."""
+    text = text.strip()
+    whole, _, fraction = text.replace(",", ".").partition(".")
+    if whole.isdecimal() and not fraction.strip("0"):
+        return whole.lstrip("0") or "0"
+    return "" if is_missing(text) else text
+
+
+def _plain_numbers(cells: np.ndarray, mark: str | None) -> Floats:
+    """The whole column at once, or a ValueError if any cell needs a closer look."""
+    # Python would read 1_0 as ten, and among decimal commas a point may group thousands.
+    if any((np.strings.find(cells, sign) >= 0).any() for sign in ("_." if mark == "," else "_")):
+        raise ValueError
+    filled = cells != ""
+    texts = np.strings.replace(cells[filled], ",", ".") if mark == "," else cells[filled]
+    values = np.full(len(cells), np.nan)
+    with np.errstate(over="ignore"):
+        values[filled] = texts.astype(float)
+    return values
+
+
+def _distinct(texts: Sequence[str]) -> tuple[list[str], Ints]:
+    places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
+    return list(places), np.fromiter(map(places.__getitem__, texts), int, len(texts))

@@ -1,0 +1,51 @@
+"""A whole map as NumPy or MATLAB arrays, which `load_map` reads back. See docs/formats.md."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from beamrecon.core.beam_map import FORMAT_VERSION, BeamMap
+from beamrecon.core.frame import LAT_LON
+
+
+def write_npz(beam_map: BeamMap, path: Path) -> None:
+    """As NumPy's .npz."""
+    with path.open("wb") as file:
+        np.savez(file, **_to_arrays(beam_map))
+
+
+def write_mat(beam_map: BeamMap, path: Path) -> None:
+    """As a MATLAB file of version 5."""
+    from scipy.io import savemat
+
+    with path.open("wb") as file:
+        savemat(file, _to_arrays(beam_map))
+
+
+def _to_arrays(beam_map: BeamMap) -> dict[str, Any]:
+    frame, shape = beam_map.frame, beam_map.shape or (len(beam_map.positions),)
+    first, second = beam_map.positions.T
+    if grid := beam_map.grid:
+        first, second = (grid.north, grid.east) if grid.axes == LAT_LON else (grid.east, grid.north)
+    layers = {
+        "estimate_db": beam_map.power_db,
+        "std_db": beam_map.std_db,
+        "truth_db": beam_map.truth_db,
+    }
+    site = {key: value for key, value in vars(beam_map.site).items() if value not in (None, {})}
+    return {
+        "format_version": FORMAT_VERSION,
+        **dict(zip(frame.axes, (first, second), strict=True)),
+        **{key: layer.T.reshape(-1, *shape) for key, layer in layers.items() if layer is not None},
+        "beams": beam_map.beams,
+        "best_beam": beam_map.best_beam.reshape(shape),
+        "unit": beam_map.unit,
+        "position_unit": frame.unit,
+        **({"crs": frame.crs} if frame.crs else {}),
+        "method": beam_map.method,
+        "samples": beam_map.samples,
+        "walls": beam_map.walls,
+        "site": json.dumps(site),
+    }

@@ -1,0 +1,36 @@
+"""A map as CSV, with a row for each point."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from beamrecon.core.arrays import Floats, Ints, chunks
+from beamrecon.core.beam_map import BeamMap
+
+_VALUES_AT_ONCE = 2**16
+
+
+def write_power(beam_map: BeamMap, path: Path) -> None:
+    """Each beam's power, and the best beam."""
+    _write(path, beam_map, beam_map.power_db, {"best_beam": beam_map.best_beam})
+
+
+def write_std(beam_map: BeamMap, path: Path) -> None:
+    """Each beam's standard deviation."""
+    assert beam_map.std_db is not None
+    _write(path, beam_map, beam_map.std_db, {})
+
+
+def _write(
+    path: Path, beam_map: BeamMap, values: Floats, whole_numbers: Mapping[str, Ints]
+) -> None:
+    names = [*beam_map.frame.axes, *(f"beam_{number}" for number in beam_map.beams), *whole_numbers]
+    formats = ["%r", "%r", *["%.3f"] * len(beam_map.beams), *["%d"] * len(whole_numbers)]
+    blocks: list[np.ndarray] = [beam_map.positions, values, *whole_numbers.values()]
+    line = ",".join(formats) + "\n"
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(names) + "\n")
+        for rows in chunks(len(values), _VALUES_AT_ONCE // len(names)):
+            table = np.column_stack([block[rows] for block in blocks])
+            file.write((line * len(table) % tuple(table.ravel().tolist())).replace("nan", ""))

@@ -1,0 +1,238 @@
+from dataclasses import replace
+from functools import cache
+from itertools import product
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import softmax
+from scipy.stats import spearmanr
+
+from beamrecon import Gridless, Kriging, Scene, Site, Survey, score, simulate, true_map
+from beamrecon.core.arrays import to_db
+from beamrecon.core.source import Source
+from beamrecon.evaluation.reference_site import canyon, draw_survey, keep_strongest
+from beamrecon.evaluation.scoring import beam_loss, rmse
+from beamrecon.methods.gridless import shadows
+from beamrecon.methods.gridless.arrivals import fit_arrivals
+from beamrecon.methods.gridless.blend import Blend, ErrorBars
+from beamrecon.methods.gridless.pattern import Codebook, Curve
+from beamrecon.methods.gridless.readings import Readings
+from beamrecon.methods.gridless.regions import Forest
+from beamrecon.simulation import beam_gain
+
+WALL, BUILDING = [(48, 0), (48, 48)], [(32, 26), (26, 32), (30, 38), (38, 32)]
+
+
+@cache
+def street():
+    survey, rest = draw_survey(canyon(), 100, seed=50)
+    return survey, rest.select(np.arange(500))
+
+
+@cache
+def street_map():
+    survey, rest = street()
+    return Gridless().fit(survey).map_at(rest.positions)
+
+
+def against_kriging(survey, beams=slice(None)):
+    """The estimator, and its RMSE over that of kriging on the whole survey."""
+    whole, rest = street()
+    estimator = Gridless().fit(survey)
+    kriged = Kriging().fit(whole).predict(rest.positions)[:, beams]
+    truth = rest.power_db[:, beams]
+    return estimator, rmse(truth, estimator.predict(rest.positions)) / rmse(truth, kriged)
+
+
+def with_site(**changes):
+    survey = street()[0]
+    return replace(survey, site=replace(survey.site, **changes))
+
+
+@pytest.mark.parametrize(
+    ("scene", "ratio", "most"),
+    [
+        (Scene(), 0.04, 0.0012),
+        (Scene(walls=[WALL]), 0.04, 0.0007),
+        (Scene(buildings=[BUILDING]), 0.04, 0.019),
+        (Scene(walls=[WALL], buildings=[BUILDING]), 0.1, 0.013),
+    ],
+)
+def test_simulated_scenes(scene, ratio, most):
+    fits = [Gridless(floor_db=-60).fit(simulate(scene, ratio, trial=trial)) for trial in range(3)]
+    assert (
+        np.mean([score(true_map(scene), f.predict(scene.cells), -60)["nmse"] for f in fits]) < most
+    )
+
+
+def test_it_beats_kriging_on_the_street_and_knows_its_error():
+    survey, rest = street()
+    result, kriged = street_map(), Kriging().fit(survey).predict(rest.positions)
+    assert rmse(rest.power_db, result.power_db) < 0.84 * rmse(rest.power_db, kriged)
+    assert beam_loss(rest.power_db, result.power_db) < 0.4 * beam_loss(rest.power_db, kriged)
+    error = np.abs(result.power_db - rest.power_db)
+    assert 0.85 < np.mean(error < 1.645 * result.std_db) < 0.95
+    assert spearmanr(error.ravel(), result.std_db.ravel()).statistic > 0.2
+
+
+@pytest.mark.parametrize("unknown", [{}, {"boresight_deg": None}])
+def test_turning_and_moving_the_site_turns_and_moves_the_map(unknown):
+    survey, rest = with_site(**unknown), street()[1]
+
+    def move(xy):
+        return (
+            ((xy @ [1, 1j]) * np.exp(1j * np.radians(133)) + 500 - 900j).view(float).reshape(-1, 2)
+        )
+
+    x, y = move(np.array([[survey.site.x, survey.site.y]]))[0]
+    site = replace(survey.site, x=x, y=y, **({"boresight_deg": 133} | unknown))
+    moved = Gridless().fit(Survey(move(survey.xy), survey.power_db, site)).map_at(move(rest.xy))
+    expected = Gridless().fit(survey).map_at(rest.xy)
+    assert_allclose(moved.power_db, expected.power_db, atol=0.01)
+    assert_allclose(moved.std_db, expected.std_db, atol=0.01)
+    assert_allclose(moved.walls.reshape(-1, 2), move(expected.walls.reshape(-1, 2)), atol=0.01)
+
+
+def test_a_millimetre_of_rounding_barely_changes_the_map(rng):
+    survey, rest = street()
+    rounded = replace(survey, positions=survey.xy + rng.uniform(-5e-4, 5e-4, survey.xy.shape))
+    assert rmse(street_map().power_db, Gridless().fit(rounded).predict(rest.positions)) < 0.03
+
+
+def test_a_wall_is_found_from_total_power_and_none_where_there_is_none():
+    def walls(*outlines):
+        scene = Scene(beams=32, beam_span_rad=(-1.3, 1.3), station=(0, 20), walls=outlines)
+        survey = simulate(scene, 0.06, noise_db=1)
+        site = replace(survey.site, sources={})
+        return Gridless().fit(Survey(survey.xy, survey.power_db, site)).grid(12).walls
+
+    found = walls([(-5, 48), (60, 48)])
+    assert found.shape == (1, 2, 2)
+    assert_allclose(found[..., 1], 48, atol=1)
+    assert len(walls()) == 0
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"boresight_deg": 25}, "does not fit the survey, which points to"),
+        ({"boresight_deg": 180}, "does not fit the survey"),
+        ({"boresight_deg": None}, "no boresight"),
+        ({"height": None}, "no height"),
+        ({"beam_angles_deg": None}, "learned from the bearings"),
+        ({"beam_angles_deg": np.linspace(-30, 30, 32)}, "beam angles do not fit"),
+    ],
+)
+def test_a_wrong_or_incomplete_site_is_mended_and_reported(changes, words):
+    estimator, ratio = against_kriging(with_site(**changes))
+    assert words in " ".join(estimator.notes)
+    assert ratio < 0.9
+
+
+@pytest.mark.parametrize("changes", [{"x": -20, "y": -70}, {"x": None, "y": None}])
+def test_without_structure_it_falls_back_to_kriging_and_says_so(changes):
+    estimator, ratio = against_kriging(with_site(**changes))
+    assert "kriging" in " ".join(estimator.notes)
+    assert ratio < 1.03
+    assert len(estimator.grid(50).walls) == 0
+
+
+@pytest.mark.parametrize(
+    "beams",
+    [np.arange(8, 22), np.arange(0, 32, 2), np.array([1, 4, 9, 10, 13, 15, 16, 18, 23, 29])],
+)
+def test_partial_sparse_and_uneven_codebooks(beams):
+    survey = street()[0]
+    site = replace(survey.site, beam_angles_deg=np.array(survey.site.beam_angles_deg)[beams])
+    assert against_kriging(Survey(survey.xy, survey.power_db[:, beams], site), beams)[1] < 0.93
+
+
+def test_the_strongest_four_beams_rival_kriging_of_all_and_the_flag_overrides():
+    reported = keep_strongest(street()[0], 4)
+    estimator, ratio = against_kriging(reported)
+    assert "strongest" in estimator.notes[0]
+    assert ratio < 1.1
+    overridden, worse = against_kriging(replace(reported, strongest_only=False))
+    assert "strongest" not in " ".join(overridden.notes)
+    assert worse > ratio
+
+
+def test_a_tapered_array_is_learned(rng):
+    xy, sines = rng.uniform([5, -30], [60, 30], (400, 2)), np.linspace(-0.9, 0.9, 24)
+    distance = np.hypot(*xy.T)[:, None]
+    phases = np.exp(1j * np.pi * (sines - xy[:, 1:] / distance)[..., None] * np.arange(12))
+    power = to_db((np.abs(phases @ np.hamming(12)) ** 2 + 0.01) / distance**3)
+    site = Site(x=0, y=0, boresight_deg=0, height=0, beam_angles_deg=np.degrees(np.arcsin(sines)))
+    estimator = Gridless().fit(Survey(xy[:60], power[:60] + rng.normal(0, 1, (60, 24)), site))
+    assert rmse(power[60:], estimator.predict(xy[60:])) < 1
+    assert len(estimator.grid(50).walls) == 0
+
+
+def test_random_gaps_are_not_mistaken_for_a_wrong_site(rng):
+    survey = street()[0]
+    gappy = np.where(rng.random(survey.power_db.shape) < 0.7, np.nan, survey.power_db)
+    assert "kriging" not in " ".join(Gridless().fit(replace(survey, power_db=gappy)).notes)
+
+
+def test_the_deviation_grows_behind_the_array_and_beyond_the_survey():
+    estimator = Gridless().fit(simulate(Scene(), 0.02))
+    inside, behind, beyond = estimator.predict_std([[20, 20], [-20, -2], [2000, 2000]]).mean(axis=1)
+    assert inside < 2
+    assert min(behind, beyond) > 10
+
+
+def test_arrivals_recover_a_known_mixture(rng):
+    codebook, xy = (
+        Codebook(np.linspace(-0.97, 0.97, 32), 16, 0),
+        rng.uniform([10, -5], [30, 5], (20, 2)),
+    )
+    station = Source.facing(np.zeros(2), 0)
+    sources = [station, station.mirrored_to(np.array([0.0, 30.0]))]
+    gains = [beam_gain(codebook.sines - source.sine(xy)[:, None], 16) / 256 for source in sources]
+    readings = Readings(xy, to_db(2 * gains[0] + 0.3 * gains[1]), np.full((20, 1), np.inf))
+    assert_allclose(
+        fit_arrivals(readings, codebook, sources, 0.2).amplitudes, [[2, 0.3]] * 20, rtol=0.15
+    )
+
+
+def test_curve_smooths_noise_away(rng):
+    offsets = rng.uniform(-1, 1, (200, 20))
+    curve = Curve(offsets, 10 * np.sin(6 * offsets) + rng.normal(0, 2, offsets.shape))
+    assert rmse(10 * np.sin(6 * offsets), curve(offsets)) < 0.3
+
+
+def test_forward_backward_equals_summing_over_every_outline(rng, monkeypatch):
+    monkeypatch.setattr(shadows, "_HORIZONS", 3)
+    fit, transitions = rng.random((4, 3)), softmax(rng.normal(size=(2, 3, 3)), axis=2)
+    expected = np.zeros((4, 3))
+    for matrix, outline in product(transitions, product(range(3), repeat=4)):
+        steps = matrix[outline[:-1], outline[1:]].prod()
+        expected[range(4), outline] += (
+            shadows._after_corner()[outline[0]] * steps * fit[range(4), outline].prod()
+        )
+    assert_allclose(shadows._forward_backward(fit, transitions), expected / expected[0].sum())
+
+
+def test_forest_finds_a_step_and_holds_whole_blocks_out(rng):
+    features, blocks = rng.random((200, 3)), np.arange(200) // 5
+    step = (features[:, :1] > 0.5).astype(float)
+    forest = Forest(features, step, blocks)
+    assert_allclose(
+        forest.weights(np.array([[0.4, 0.5, 0.5], [0.6, 0.5, 0.5]])) @ step, [[0], [1]], atol=0.05
+    )
+    held_out = forest.held_out_weights(np.arange(200)).toarray()
+    assert_allclose(held_out.sum(axis=1), 1)
+    assert not held_out[blocks[:, None] == blocks].any()
+
+
+def test_blend_weighs_independent_errors_by_inverse_variance(rng):
+    errors = rng.normal(size=(2, 4000, 8)) * np.array([1, 2])[:, None, None]
+    blend = Blend(errors, np.zeros((4000, 8)), np.array([0.5, 0.5]))
+    assert_allclose([blend.level_weights, blend.shape_weights], [[0.8, 0.2]] * 2, atol=0.03)
+
+
+def test_error_bars_leave_the_measurement_noise_out(rng):
+    cues = rng.uniform(0, 4, (2, 3000, 8))
+    errors = rng.normal(size=(3000, 8)) * np.sqrt(3 * cues[0] + 2**2)
+    assert ErrorBars(cues, errors, noise_db=2)(cues).mean() == pytest.approx(3 * 2, rel=0.1)
