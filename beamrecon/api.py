@@ -1,6 +1,7 @@
 """The names that `import beamrecon` offers."""
 
 from beamrecon.core.beam_map import BeamMap
+from beamrecon.core.codebook import Beam, Codebook, Pattern
 from beamrecon.core.errors import BeamreconError, InputError, SolverError
 from beamrecon.core.frame import Frame
 from beamrecon.core.messages import Setting
@@ -16,23 +17,28 @@ from beamrecon.methods.kriging import Kriging
 from beamrecon.methods.proposed import Proposed
 from beamrecon.methods.tps import Tps
 from beamrecon.plots.beam_map import plot_map
+from beamrecon.readers.pattern import read_pattern
 from beamrecon.readers.points import read_points
 from beamrecon.readers.saved_map import load_map
 from beamrecon.readers.site import read_site
 from beamrecon.readers.survey import read_survey
 from beamrecon.simulation import Scene, simulate, true_map
 from beamrecon.writers.maps import save_map
+from beamrecon.writers.site import save_site
 
 __all__ = [
+    "Beam",
     "BeamMap",
     "BeamreconError",
     "Btd",
+    "Codebook",
     "Estimator",
     "Frame",
     "Gridless",
     "InputError",
     "Knn",
     "Kriging",
+    "Pattern",
     "Proposed",
     "Scene",
     "Setting",
@@ -43,10 +49,12 @@ __all__ = [
     "compare",
     "load_map",
     "plot_map",
+    "read_pattern",
     "read_points",
     "read_site",
     "read_survey",
     "save_map",
+    "save_site",
     "score",
     "simulate",
     "true_map",

@@ -13,7 +13,17 @@ if TYPE_CHECKING:
     from beamrecon.core.site import Site
     from beamrecon.core.survey import Survey
 
-_SITE_FLAGS = ("x", "y", "lat", "lon", "height", "boresight_deg", "azimuth_deg", "crs")
+_SITE_FLAGS = (
+    "x",
+    "y",
+    "lat",
+    "lon",
+    "height",
+    "boresight_deg",
+    "azimuth_deg",
+    "downtilt_deg",
+    "crs",
+)
 
 
 def _option(text: str, *names: str, metavar: str | None = None) -> Any:
@@ -35,6 +45,7 @@ class SurveyOptions:
     height: Annotated[float | None, _option("Its height above the receiver in metres.")] = None
     boresight_deg: Annotated[float | None, _option("Counter-clockwise from +x (east).")] = None
     azimuth_deg: Annotated[float | None, _option("Or clockwise from true north.")] = None
+    downtilt_deg: Annotated[float | None, _option("How far the panel leans forward.")] = None
     beam_angles_deg: Annotated[
         str | None, _option("Counter-clockwise from the boresight.", metavar="A,B,...")
     ] = None

@@ -42,10 +42,13 @@ def reconstruct(
         Path | None,
         typer.Option(metavar="FILE", help="Also write each value's standard deviation, in dB."),
     ] = None,
+    site_out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write the site as learned, for a later survey."),
+    ] = None,
 ) -> None:
     """Rebuild the whole beam map from a drive test or a ray tracer's export."""
     from beamrecon.core.limits import require_map_size
-    from beamrecon.evaluation.extrapolation import extrapolation_warning
     from beamrecon.readers.points import points_as_given
     from beamrecon.writers.atomic import require_safe_outputs
     from beamrecon.writers.maps import require_map_suffix, save_map, save_std
@@ -55,13 +58,15 @@ def reconstruct(
         raise InputError("Give --at or --resolution, not both.")
     if std_out and not estimator.gives_std:
         raise InputError(f"--std-out needs --method gridless or kriging: {method} gives none.")
+    if site_out and method != "gridless":
+        raise InputError(f"--site-out needs --method gridless: {method} learns no antenna.")
     for path in filter(None, (out, std_out)):
         require_map_suffix(path)
     if plot:
         from beamrecon.plots.style import require_picture_suffix
 
         require_picture_suffix(plot)
-    outputs = {"--out": out, "--std-out": std_out, "--plot": plot}
+    outputs = {"--out": out, "--std-out": std_out, "--plot": plot, "--site-out": site_out}
     wanted = {flag: path for flag, path in outputs.items() if path}
     require_safe_outputs(wanted, [*source.files, *filter(None, [at])])
 
@@ -82,11 +87,18 @@ def reconstruct(
             beam_map = estimator.map_at(points, std, progress)
         else:
             beam_map = estimator.grid(resolution, std, progress)
-    if warning := extrapolation_warning(beam_map):
-        typer.echo(f"Warning: {warning}", err=True)
+    if far := int(beam_map.extrapolated.sum() if beam_map.extrapolated is not None else 0):
+        typer.echo(
+            f"Note: {far:,} of {len(beam_map.positions):,} points lie far outside the survey or "
+            "deep in its holes. They are marked as extrapolated."
+        )
     save_map(beam_map, out)
     if std_out:
         save_std(beam_map, std_out)
+    if site_out:
+        from beamrecon.writers.site import save_site
+
+        save_site(beam_map.learned_site or survey.site, site_out)
     if plot:
         from beamrecon.plots.beam_map import plot_map
         from beamrecon.plots.style import save_figure
@@ -118,12 +130,18 @@ def compare(
     ranked = table[table["problem"] == ""]
     if ranked.empty:
         raise BeamreconError(table["problem"][0])
-    typer.echo(f"Error on held-out blocks, in {folds} folds; it includes the survey's own noise.")
+    typer.echo(
+        f"Error on held-out blocks as wide as the map's gaps, in {folds} folds, noise included."
+    )
     headings = {"method": "method", "rmse_db": "RMSE (dB)", "beam_loss_db": "beam loss (dB)"}
+    headings["inside_90"] = "inside 90 % interval"
     if len(survey.beams) == 1:
         del headings["beam_loss_db"]
     shown = ranked[list(headings)].rename(columns=headings)
-    typer.echo(shown.to_string(index=False, float_format="{:.2f}".format, na_rep="n/a"))
+    shares = {headings["inside_90"]: lambda share: f"{100 * share:.0f} %"}
+    typer.echo(
+        shown.to_string(index=False, float_format="{:.2f}".format, formatters=shares, na_rep="n/a")
+    )
     if reports_strongest(survey):
         typer.echo("Only the strongest beams were reported, so the beam loss is a lower bound.")
     methods_by_note: dict[str, list[str]] = {}

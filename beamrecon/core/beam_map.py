@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from beamrecon.core.arrays import Bools, Floats, Ints, any_in_row
+from beamrecon.core.codebook import Codebook
 from beamrecon.core.frame import LAT_LON, XY, Frame
 from beamrecon.core.grid import Grid
 from beamrecon.core.site import Site
@@ -35,6 +36,8 @@ class BeamMap:
         samples: (n, 2) the surveyed locations.
         walls: (k, 2, 2) the two ends of each reflecting wall that the method found.
         truth_db: (m, beams) the true map, for a simulated scene.
+        extrapolated: (m,) which points lie outside the survey's outline, or far from any sample.
+        learned_site: The site with the antenna that the method learned, if it learns one.
 
     >>> BeamMap(np.zeros((1, 2)), np.array([[-80.0, -70.0]]), np.array([4, 5])).best_beam.tolist()
     [5]
@@ -52,6 +55,8 @@ class BeamMap:
     samples: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     walls: Floats = field(default_factory=lambda: np.zeros((0, 2, 2)))
     truth_db: Floats | None = None
+    extrapolated: Bools | None = None
+    learned_site: Site | None = None
 
     @cached_property
     def frame(self) -> Frame:
@@ -62,6 +67,11 @@ class BeamMap:
     def grid(self) -> Grid | None:
         """The grid's axes, if the points are a grid."""
         return self.shape and Grid.through(self.positions, self.shape, self.frame.axes)
+
+    @property
+    def codebook(self) -> Codebook | None:
+        """The beams as the method learned them, or else as the site states them."""
+        return (self.learned_site or self.site).codebook
 
     @property
     def mask(self) -> Bools:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from beamrecon.core.codebook import Codebook, Pattern, as_pattern
 from beamrecon.core.errors import InputError, require_number
 from beamrecon.core.frame import coordinate_system
 from beamrecon.core.limits import MAX_BEAMS, require_within
@@ -30,6 +32,9 @@ class Site:
         area: (x_min, x_max, y_min, y_max) to map: in `crs`, or else in metres, which for a
             survey in degrees count from the station. By default, the survey's bounds.
         crs: What x and y are, here and in the survey and points, such as "EPSG:32632".
+        downtilt_deg: How far the panel itself leans forward: its mechanical tilt.
+        codebook: What is known of each beam, beside `beam_angles_deg` or in its place.
+        pattern: The vendor's pattern of the whole sector, or of a cell's only beam.
 
     Raises:
         InputError: If a value is out of range, or two values disagree.
@@ -49,9 +54,18 @@ class Site:
     sources: Mapping[str, Sequence[float]] = field(default_factory=dict)
     area: Sequence[float] | None = None
     crs: str | None = None
+    downtilt_deg: float | None = None
+    codebook: Codebook | None = None
+    pattern: Pattern | None = None
 
     def __post_init__(self) -> None:
-        bounds = {"lat": 90, "lon": 360, "boresight_deg": 720, "azimuth_deg": 720}
+        bounds = {
+            "lat": 90,
+            "lon": 360,
+            "boresight_deg": 720,
+            "azimuth_deg": 720,
+            "downtilt_deg": 90,
+        }
         for key in ("x", "y", "height", *bounds):
             if (value := getattr(self, key)) is not None:
                 bound = bounds.get(key, 10**9)
@@ -73,6 +87,11 @@ class Site:
             if area[0] > area[1] or area[2] > area[3]:
                 raise InputError("The site's area must be [x_min, x_max, y_min, y_max].")
             object.__setattr__(self, "area", area)
+        if self.codebook is not None and not isinstance(self.codebook, Codebook):
+            given: Any = self.codebook
+            table = Codebook(**given) if isinstance(given, Mapping) else Codebook(given)
+            object.__setattr__(self, "codebook", table)
+        object.__setattr__(self, "pattern", as_pattern(self.pattern))
         if self.crs is not None:
             object.__setattr__(self, "crs", crs_name(self.crs))
         sources = {name: _numbers(f"sources.{name}", at, 2) for name, at in self.sources.items()}

@@ -19,6 +19,7 @@ class Source:
     boresight: Floats  # (2,) unit vector at which the sine is 0
     axis: Floats  # (2,) unit vector along the array, at which the sine is 1
     height: float = 0.0  # m above the receiver
+    downtilt: float = 0.0  # radians by which the array leans forward
 
     @classmethod
     def facing(cls, position: Floats, boresight_deg: float, height: float = 0.0) -> Source:
@@ -35,6 +36,25 @@ class Source:
         return replace(
             self, position=image, boresight=mirror @ self.boresight, axis=mirror @ self.axis
         )
+
+    def turned(self, angle: float) -> Source:
+        """This array with its boresight moved `angle` radians toward its axis."""
+        cos, sin = np.cos(angle), np.sin(angle)
+        boresight, axis = (
+            cos * self.boresight + sin * self.axis,
+            cos * self.axis - sin * self.boresight,
+        )
+        return replace(self, boresight=boresight, axis=axis)
+
+    def direction(self, xy: Floats) -> Floats:
+        """(n, 3) unit vectors toward the points: ahead of the array, across it and down it."""
+        level = self.local(xy) / self.distance(xy)[:, None]
+        return self.leaning(np.column_stack([level, self.height / self.distance(xy)]))
+
+    def leaning(self, upright: Floats) -> Floats:
+        """(..., 3) directions as the array sees them, given those that it would see upright."""
+        cos, sin = np.cos(self.downtilt), np.sin(self.downtilt)
+        return upright @ np.array([[cos, 0, -sin], [0, 1, 0], [sin, 0, cos]])
 
     def local(self, xy: Floats) -> Floats:
         """(n, 2) metres along the boresight and along the axis."""

@@ -18,6 +18,7 @@ from beamrecon.core.arrays import (
     as_floats,
     average_by_group,
 )
+from beamrecon.core.codebook import Beam, Codebook
 from beamrecon.core.errors import InputError
 from beamrecon.core.frame import LAT_LON, XY, Axes, Frame, as_positions
 from beamrecon.core.grid import Grid, grid_points
@@ -123,6 +124,14 @@ class Survey:
                 f"Found {counted(len(self.beams), 'beam')} in the survey, but "
                 f"{len(site.beam_angles_deg)} in the site's beam_angles_deg."
             )
+        if site.codebook is not None:
+            listed, surveyed = set(site.codebook.numbers), set(self.beams.tolist())
+            # Each may lack some of the other's beams, but both at once is another numbering.
+            if listed - surveyed and surveyed - listed:
+                raise InputError(
+                    f"The survey has beam {min(surveyed - listed)}, which the site's table lacks, "
+                    f"and lacks its beam {min(listed - surveyed)}. Number them alike."
+                )
         if (site.x is not None or site.lat is not None) and self.station is None:
             ours = " and ".join(self._axes)
             theirs = " and ".join(XY if self.geographic else LAT_LON)
@@ -195,6 +204,21 @@ class Survey:
         """The separated paths, or else the total as the only path."""
         return self.paths or {TOTAL: self.power_db}
 
+    @cached_property
+    def codebook(self) -> Codebook:
+        """What the site states of each of the survey's beams."""
+        numbers = self.beams.tolist()
+        stated = (self.site.codebook or Codebook([Beam(numbers[0])])).of(numbers)
+        if self.site.beam_angles_deg is None:
+            return stated
+        # A row of elements cannot tell a beam behind it from its mirror image in front.
+        angles = np.degrees(np.arcsin(np.sin(np.radians(self.site.beam_angles_deg)))).round(9)
+        beams = [
+            replace(beam, angle_deg=angle) if beam.angle_deg is None else beam
+            for beam, angle in zip(stated.beams, angles, strict=True)
+        ]
+        return replace(stated, beams=beams)
+
     def source(self, path: str = TOTAL) -> Source:
         """Where a path comes from, in local metres. A missing boresight is taken as +x.
 
@@ -205,6 +229,7 @@ class Survey:
             keys = " and ".join(self._axes)
             raise InputError(f"This method needs the station's position: give the site {keys}.")
         station = Source.facing(position, self.site.facing_deg or 0.0, self.site.height or 0.0)
+        station = replace(station, downtilt=np.radians(self.site.downtilt_deg or 0.0))
         if path in self.site.sources:
             return station.mirrored_to(self.frame.to_metres(self.site.sources[path]))
         if path.lower() in (TOTAL, *DIRECT_PATH_NAMES):

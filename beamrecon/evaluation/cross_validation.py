@@ -1,6 +1,6 @@
 """Ranking methods on a user's own survey, where there is no truth to score against."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from dataclasses import replace
 from typing import Any
@@ -9,21 +9,40 @@ import numpy as np
 import pandas as pd
 
 from beamrecon.cleaning import clean_survey
-from beamrecon.core.arrays import Floats, Ints
+from beamrecon.core.arrays import Floats, Ints, evenly
 from beamrecon.core.conversion import as_survey
 from beamrecon.core.errors import BeamreconError, InputError, require_number
 from beamrecon.core.survey import Survey
 from beamrecon.evaluation.scoring import beam_loss, rmse
 from beamrecon.methods.base import Estimator, Progress
+from beamrecon.methods.error_bars import Z_90
+from beamrecon.methods.hold_out import held_out_gaps
 from beamrecon.methods.missing import fill_absent_paths, reports_strongest, upper_bounds
+from beamrecon.methods.stops import merge_stops
+from beamrecon.numerics.extent import Extent
 from beamrecon.numerics.tiles import label_rows, split
 
 _BLOCKS_PER_FOLD = 3  # at least, so that no fold is one whole side of the area
+_GAPS_TESTED = 4000  # locations
+_COLUMNS = ["method", "rmse_db", "beam_loss_db", "notes", "problem", "inside_90"]
 
 
 def spatial_folds(xy: Floats, folds: int) -> Ints:
-    """(n,) each location's fold: compact blocks, dealt out in turn."""
-    return label_rows(split(xy, -(-len(xy) // (folds * _BLOCKS_PER_FOLD)))) % folds
+    """(n,) each location's fold: compact blocks, dealt out in turn.
+
+    The blocks are the smallest that leave a typical held-out location as far from the others as a
+    typical point of the map is. On one straight road, which has no area, they are the largest.
+    """
+    extent, some = Extent(xy), evenly(len(xy), _GAPS_TESTED)
+    wanted = extent.typical_gap() if extent.width > 4 * extent.spacing else np.inf
+    size = -(-len(xy) // (folds * _BLOCKS_PER_FOLD))
+    fold_of = label_rows(split(xy, size)) % folds
+    while (size := size // 2) >= 1:
+        finer = label_rows(split(xy, size)) % folds
+        if np.median(held_out_gaps(xy[some], finer[some])) < wanted:
+            break
+        fold_of = finer
+    return fold_of
 
 
 def compare(
@@ -32,17 +51,32 @@ def compare(
     folds: int = 5,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """A row for each method, best first: `rmse_db` and `beam_loss_db` on held-out blocks.
+    """Rank methods by how well they predict blocks of the survey that they were not shown.
 
-    Only reported values are scored. For reports of the strongest beams the loss is a lower bound,
-    and for reports of one beam it is NaN. `notes` holds those of a method's first fit, and
-    `problem` the reason if it cannot run.
+    Args:
+        survey: Anything that an estimator's `fit` takes.
+        methods: Estimators, which are left unfitted; or a mapping that gives them names.
+        folds: How many parts are held out in turn.
+        progress: Called after each fit with the fits done and the fits in all.
+
+    Returns:
+        A row for each `method`, best first. `rmse_db` and `beam_loss_db` count only reported
+        values: for reports of the strongest beams the loss is a lower bound, and for one beam it
+        is NaN. `inside_90` is the share of them within the method's 90 % interval, its noise
+        included. `notes` holds those of its first fit, and `problem` the reason if it cannot run.
+
+    Raises:
+        InputError: If the survey is too small, or `methods` holds anything else.
+
+    >>> from beamrecon import Knn, Kriging, Scene, simulate
+    >>> compare(simulate(Scene()), [Knn(), Kriging()])["method"].tolist()
+    ['kriging', 'knn']
     """
     named = methods if isinstance(methods, Mapping) else _by_name(list(methods))
     if not all(isinstance(method, Estimator) for method in named.values()):
         raise InputError("methods must be estimators, such as [Kriging(), Knn(k=5)].")
     require_number("folds", folds, at_least=2, whole=True)
-    survey = fill_absent_paths(clean_survey(as_survey(survey), []).merged(), [])
+    survey = fill_absent_paths(merge_stops(clean_survey(as_survey(survey), []).merged(), []), [])
     if len(survey) < max(folds, 6):
         raise InputError(
             f"Cross-validation needs at least {max(folds, 6)} locations, and the survey has "
@@ -50,27 +84,48 @@ def compare(
         )
     # Every fold is read alike, and mapped over the whole area.
     survey = replace(survey.with_fixed_area(), strongest_only=reports_strongest(survey))
-    fold_of = spatial_folds(survey.xy, folds)
-    rows: list[tuple[str, float, float, list[str], str]] = []
-    for done, (name, method) in enumerate(named.items()):
-        estimate, notes = np.empty_like(survey.power_db), []
+    fold_of, fits = spatial_folds(survey.xy, folds), iter(range(1, len(named) * folds + 1))
+
+    def count_a_fit() -> None:
+        if progress:
+            progress(next(fits), len(named) * folds)
+
+    rows = []
+    for name, method in named.items():
         try:
-            for fold in range(folds):
-                held = fold_of == fold
-                fitted = copy(method).fit(survey.select(~held))
-                estimate[held] = fitted.predict(survey.positions[held])
-                notes.append(fitted.notes)
-                if progress:
-                    progress(done * folds + fold + 1, len(named) * folds)
-        except BeamreconError as error:
-            rows.append((name, np.nan, np.nan, [], error.message))
-        else:
             rows.append(
-                (name, rmse(survey.power_db, estimate), _loss(survey, estimate), notes[0], "")
+                {"method": name, "problem": "", **_scores(method, survey, fold_of, count_a_fit)}
             )
-    table = pd.DataFrame(rows, columns=["method", "rmse_db", "beam_loss_db", "notes", "problem"])
-    table["problem"] = pd.Series([row[-1] for row in rows], dtype=object)  # keeps its settings
+        except BeamreconError as error:
+            rows.append({"method": name, "problem": error.message, "notes": []})
+    table = pd.DataFrame(rows, columns=_COLUMNS)
+    table["problem"] = pd.Series(
+        [row["problem"] for row in rows], dtype=object
+    )  # keeps its settings
     return table.sort_values("rmse_db", ignore_index=True)
+
+
+def _scores(
+    method: Estimator, survey: Survey, fold_of: Ints, count_a_fit: Callable[[], None]
+) -> dict[str, Any]:
+    estimate, deviation = np.full((2, *survey.power_db.shape), np.nan)
+    notes = []
+    for fold in np.unique(fold_of):
+        held = fold_of == fold
+        fitted = copy(method).fit(survey.select(~held))
+        result = fitted.map_at(survey.positions[held])
+        estimate[held] = result.power_db
+        if result.std_db is not None:
+            deviation[held] = np.hypot(result.std_db, fitted.noise_db)
+        notes.append(fitted.notes)
+        count_a_fit()
+    misses = (np.abs(estimate - survey.power_db) - Z_90 * deviation)[~np.isnan(survey.power_db)]
+    return {
+        "rmse_db": rmse(survey.power_db, estimate),
+        "beam_loss_db": _loss(survey, estimate),
+        "inside_90": np.mean(misses <= 0) if method.gives_std else np.nan,
+        "notes": notes[0],
+    }
 
 
 def _by_name(methods: list[Estimator]) -> dict[str, Estimator]:

@@ -21,6 +21,7 @@ from beamrecon.core.site import Site, require_site
 from beamrecon.core.survey import Survey
 from beamrecon.methods.missing import fill_absent_paths
 from beamrecon.methods.scikit_learn import Regressor, columns_like
+from beamrecon.numerics.extent import Extent
 
 Self = TypeVar("Self", bound="Estimator")
 Progress = Callable[[int, int], object]  # points done, points in all
@@ -37,6 +38,8 @@ class Estimator(Regressor, ABC):
     Attributes:
         survey: After `fit`, the cleaned survey with one row a location.
         notes: After `fit`, what the method assumed or found, in sentences for the user.
+        learned_site: After `fit`, the site with the antenna that the method learned, if it does.
+        noise_db: After `fit`, the measurement noise that its standard deviations leave out.
 
     >>> class Mean(Estimator):
     ...     name = "mean"
@@ -52,6 +55,8 @@ class Estimator(Regressor, ABC):
     gives_std: ClassVar[bool] = False
     survey: Survey
     notes: list[str]
+    learned_site: Site | None = None
+    noise_db: float = 0.0
     _columns: Any = slice(None)  # of a map's powers, as `predict` returns them
 
     @property
@@ -86,7 +91,7 @@ class Estimator(Regressor, ABC):
                 f"survey has {len(survey)}."
             )
         vars(self).pop("survey", None)  # so that a failed fit leaves nothing to predict from
-        self.notes = []
+        self.notes, self.learned_site, self.noise_db = [], None, 0.0
         self._fit(fill_absent_paths(survey, self.notes))
         self.notes += cleaning_notes
         self.survey, self._columns = survey, columns_like(y, survey.beams)
@@ -205,13 +210,15 @@ class Estimator(Regressor, ABC):
         frame, xy = survey.frame.with_axes(points.axes, survey.site), self._in_metres(points)
         power_db = np.empty((len(xy), len(survey.beams)))
         std_db = np.empty_like(power_db) if (self.gives_std if std is None else std) else None
-        order = self._visit_order(xy)
+        order, extent = self._visit_order(xy), Extent(survey.xy)
+        extrapolated = np.empty(len(xy), bool)
         for block in chunks(len(xy), _VALUES_AT_ONCE // len(survey.beams)):
             rows = order[block]
             if std_db is None:
                 power_db[rows] = self._predict(xy[rows])
             else:
                 power_db[rows], std_db[rows] = self._predict_with_std(xy[rows])
+            extrapolated[rows] = extent.is_beyond(xy[rows])
             if progress:
                 progress(block.stop, len(xy))
         return BeamMap(
@@ -226,6 +233,8 @@ class Estimator(Regressor, ABC):
             std_db=std_db,
             samples=survey.positions if frame == survey.frame else frame.from_metres(survey.xy),
             walls=frame.from_metres(self._walls()),
+            extrapolated=extrapolated,
+            learned_site=self.learned_site,
         )
 
 

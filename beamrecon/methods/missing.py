@@ -12,7 +12,7 @@ from beamrecon.core.survey import Survey
 
 # A side lobe of a uniform array is 13 dB below its peak, and most beams are weaker still.
 _BELOW_REPORTED_DB = 10.0
-_BELOW_FLOOR_DB = 5.0  # powers thin out below a receiver's floor, so most lie close under it
+BELOW_FLOOR_DB = 5.0  # powers thin out below a receiver's floor, so most lie close under it
 _LEAST_MISSING = 0.2
 _LEAST_SCORE = 3.5
 _ROWS_TESTED = 1000
@@ -111,8 +111,8 @@ def fill_weak_beams(survey: Survey, notes: list[str]) -> Survey:
     elif survey.bound_db is None:
         return survey
     else:
-        notes.append(f"A beam that was not heard is put {_BELOW_FLOOR_DB:g} dB below its bound.")
-    depth_db = _BELOW_REPORTED_DB if strongest_only else _BELOW_FLOOR_DB
+        notes.append(f"A beam that was not heard is put {BELOW_FLOOR_DB:g} dB below its bound.")
+    depth_db = _BELOW_REPORTED_DB if strongest_only else BELOW_FLOOR_DB
 
     def fill(power_db: Floats) -> Floats:
         bound_db = upper_bounds(survey, power_db, strongest_only)

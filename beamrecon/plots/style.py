@@ -53,6 +53,7 @@ _SETTINGS: Any = {
     "axes.linewidth": 0.6,
     "lines.linewidth": 1.1,
     "lines.markersize": 4,
+    "hatch.linewidth": 0.4,
     "grid.linewidth": 0.4,
     "grid.color": "0.88",
     "figure.constrained_layout.use": True,

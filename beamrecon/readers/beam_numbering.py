@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from beamrecon.core.arrays import Ints
+from beamrecon.core.arrays import Floats, Ints
 from beamrecon.core.errors import InputError
 from beamrecon.core.messages import Message, Setting
 from beamrecon.core.site import Site
@@ -61,21 +61,33 @@ def with_every_beam(
         )
     )
 
-    def widened(power: np.ndarray) -> np.ndarray:
-        wide = np.full((len(survey), count), np.nan)
-        wide[:, survey.beams - first] = power
+    return _widened(survey, first + np.arange(count), site)
+
+
+def with_listed_beams(survey: Survey, notes: list[str]) -> Survey:
+    """The survey with a column of NaN for each beam that only the site's table has."""
+    listed = survey.site.codebook.numbers if survey.site.codebook else []
+    if not (absent := np.setdiff1d(listed, survey.beams)).size or survey.site.beam_angles_deg:
+        return survey
+    notes.append(
+        f"The survey never reports {len(absent)} of the {len(listed)} beams in the site's table."
+    )
+    return _widened(survey, np.array(listed), survey.site)
+
+
+def _widened(survey: Survey, beams: Ints, site: Site) -> Survey:
+    def widened(values: Floats) -> Floats:
+        wide = np.full((len(survey), len(beams)), np.nan)
+        wide[:, np.searchsorted(beams, survey.beams)] = values
         return wide
 
-    paths = {name: widened(path) for name, path in survey.paths.items()}
-    beams = first + np.arange(count)
-    bound_db = None if survey.bound_db is None else widened(survey.bound_db)
     return replace(
         survey,
         power_db=widened(survey.power_db),
+        paths={name: widened(path) for name, path in survey.paths.items()},
+        bound_db=None if survey.bound_db is None else widened(survey.bound_db),
         beams=beams,
-        paths=paths,
         site=site,
-        bound_db=bound_db,
     )
 
 

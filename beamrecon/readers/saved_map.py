@@ -88,12 +88,17 @@ def _from_arrays(arrays: Mapping[str, np.ndarray]) -> BeamMap:
     def text(key: str) -> str:
         return "".join(arrays[key].ravel().tolist())  # MATLAB's empty text has no element
 
-    site = dict(json.loads(text("site")))
+    def site(key: str) -> Site:
+        values = dict(json.loads(text(key)))
+        return Site(
+            **{field.name: values[field.name] for field in fields(Site) if field.name in values}
+        )
+
     return BeamMap(
         positions,
         layer("estimate_db"),
         beams,
-        site=Site(**{field.name: site[field.name] for field in fields(Site) if field.name in site}),
+        site=site("site"),
         geographic=axes == LAT_LON,
         unit=text("unit"),
         method=text("method"),
@@ -102,4 +107,8 @@ def _from_arrays(arrays: Mapping[str, np.ndarray]) -> BeamMap:
         samples=arrays["samples"].astype(float).reshape(-1, 2),
         walls=arrays["walls"].astype(float).reshape(-1, 2, 2),
         truth_db=layer("truth_db") if "truth_db" in arrays else None,
+        extrapolated=arrays["extrapolated"].astype(bool).ravel()
+        if "extrapolated" in arrays
+        else None,
+        learned_site=site("learned_site") if "learned_site" in arrays else None,
     )

@@ -13,7 +13,7 @@ from beamrecon.readers.files import read_bytes, reading
 from beamrecon.readers.site_keys import as_site
 from beamrecon.readers.text import open_text
 
-_MAX_SITE_BYTES = 2**20
+_MAX_SITE_BYTES = 2**21  # room for 64 patterns written out
 _TYPOGRAPHY = str.maketrans("“”„‘’\u00a0", '"""\'\' ')
 _FENCE = re.compile(r"^```.*$", re.MULTILINE)
 _STRING_OR_COMMENT = re.compile(r"""("(?:\\.|[^"\\\n])*"|'[^'\n]*')|(?<!:)//.*|/\*[\s\S]*?\*/""")
@@ -36,7 +36,8 @@ def read_site(path: str | Path, crs: Any = None) -> Site:
     """Read a base station's description from JSON or YAML.
 
     Args:
-        path: The file. Its keys are the arguments of `Site`.
+        path: The file. Its keys are the arguments of `Site`, with `beams` for the codebook. Pattern
+            files are looked for beside it.
         crs: What x and y are, in place of any `crs` in the file.
 
     Returns:
@@ -54,7 +55,7 @@ def read_site(path: str | Path, crs: Any = None) -> Site:
         with open_text(read_bytes(Path(path), _MAX_SITE_BYTES)) as file:
             text = _as_yaml(file.read())
         try:
-            return as_site(yaml.load(text, _Loader), crs)
+            return as_site(yaml.load(text, _Loader), crs, Path(path).parent)
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else 1
             raise InputError(f"line {line} is not JSON or YAML: {error.problem}.") from error

@@ -3,14 +3,17 @@
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Any
 
 from beamrecon.core.errors import InputError
 from beamrecon.core.frame import LAT_LON, XY
 from beamrecon.core.site import Site, crs_name
+from beamrecon.readers.site_beams import as_codebook, as_pattern_of, is_pattern, is_table
 from beamrecon.readers.table.headers import Header, coordinate_roles
-from beamrecon.readers.table.numbers import parse_number, unit_after
+from beamrecon.readers.table.numbers import is_number, parse_number, unit_after
 from beamrecon.readers.table.units import METRES, length_in
 
 # The keys of each field, as `Header.key` has them. Coordinates are named as a table's are.
@@ -25,6 +28,8 @@ _KEYS = {
     "beam_angles_deg": "beamangles beamangle angles beamdirections",
     "sources": "sources pathsources",
     "area": "area",
+    "downtilt_deg": "downtilt tilt mechanicaltilt mechanicaldowntilt",
+    "taper": "taper",
     "crs": "crs epsg srs srid coordinatesystem",
 }
 _FIELDS = {key: field for field, keys in _KEYS.items() for key in keys.split()}
@@ -41,13 +46,15 @@ _ALTERNATIVES = {
     "boresight_deg": "azimuth_deg",
     "azimuth_deg": "boresight_deg",
 }
+# Site files may hold remarks under these keys, or under ones like them, and those must still open.
+_ONCE_IGNORED = ("downtilt_deg", "taper")
 _LISTS = ("beam_angles_deg", "area")
 _LENGTHS = ("x", "y", "height", "area")
 _RECEIVERS = re.compile("ue|rx|user|receiver")
 _OWNER = re.compile("^(site|basestation|station|bs|gnb|tx|antenna|array)*")
 
 
-def as_site(entries: object, crs: str | None = None) -> Site:
+def as_site(entries: object, crs: str | None = None, folder: Path = Path()) -> Site:
     """A site from parsed JSON or YAML whose values are text. `crs` replaces its own.
 
     >>> as_site({"Height (ft)": "100", "name": "roof"}).height
@@ -58,14 +65,20 @@ def as_site(entries: object, crs: str | None = None) -> Site:
     if not isinstance(entries, dict):
         raise InputError('A site is a set of keys and values, such as {"x": 0, "y": 0}.')
     values: dict[str, Any] = {}
-    unknown = []
+    unknown, table = [], None
     flat = list(_entries(entries))
     stated = next((value for header, value in flat if _field(header) == "crs"), None)
     if crs is None and stated is not None and not _is_null(stated):
         crs = crs_name(stated)
     for header, value in flat:
         field = _field(header)
-        if field is None:
+        if _key(header) in ("beams", "codebook") and is_table(value):
+            table = value
+        elif _key(header) in ("pattern", "patternfile") and is_pattern(value):
+            values["pattern"] = as_pattern_of(value, folder)
+        elif field is None or (
+            field in _ONCE_IGNORED and not (isinstance(value, str) and is_number(value))
+        ):
             unknown.append((header, value))
         elif field in values:
             raise InputError(f"{header.name} gives the site's {field} a second time.")
@@ -73,10 +86,13 @@ def as_site(entries: object, crs: str | None = None) -> Site:
             values[field] = _value(field, header, value, crs)
     for header, value in unknown:
         _require_harmless(header, value, values)
-    if entries and not values:
+    if entries and not values and not table:
         raise InputError(f"None of its keys is a site's: {', '.join(_KEYS)}.")
-    values["crs"] = crs
-    return Site(**{field: value for field, value in values.items() if value is not None})
+    values["crs"], taper = crs, values.pop("taper", None)
+    site = Site(**{field: value for field, value in values.items() if value is not None})
+    if table is None:
+        return site
+    return replace(site, codebook=as_codebook(table, taper, site.facing_deg, folder))
 
 
 def _key(header: Header) -> str:
@@ -166,7 +182,7 @@ def _require_harmless(header: Header, value: Any, values: dict[str, Any]) -> Non
     within = [key for key in _FIELDS if len(key) > 5 and _key(header).startswith(key)]
     for key in get_close_matches(_key(header), meanings, cutoff=0.75) + within:
         field = meanings[key]
-        if field == "crs":  # too short a word for its likeness to mean anything
+        if field in ("crs", *_ONCE_IGNORED):
             continue
         is_given = not values.keys().isdisjoint({field, _ALTERNATIVES.get(field, field)})
         kind = list if field in _LISTS else dict if field == "sources" else str

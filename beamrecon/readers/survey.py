@@ -10,7 +10,7 @@ from beamrecon.cleaning import clean_records, clean_survey
 from beamrecon.core.messages import counted
 from beamrecon.core.site import Site
 from beamrecon.core.survey import Survey
-from beamrecon.readers.beam_numbering import lacks_beams, with_every_beam
+from beamrecon.readers.beam_numbering import lacks_beams, with_every_beam, with_listed_beams
 from beamrecon.readers.columns.markers import numeric_markers
 from beamrecon.readers.columns.records import read_records
 from beamrecon.readers.files import read_bytes, reading
@@ -130,4 +130,4 @@ def _from_table(table: Table, site: Site, options: ReadOptions) -> Survey:
     if is_partial:
         is_ssb = "ssb" in (layout.beam or layout.power)[0].key
         survey = with_every_beam(survey, site, options.first_beam, is_ssb, notes)
-    return replace(survey, notes=tuple(notes))
+    return replace(with_listed_beams(survey, notes), notes=tuple(notes))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from beamrecon.core.beam_map import FORMAT_VERSION, BeamMap
+from beamrecon.core.codebook import plain
 from beamrecon.core.frame import LAT_LON
 
 
@@ -34,7 +35,6 @@ def _to_arrays(beam_map: BeamMap) -> dict[str, Any]:
         "std_db": beam_map.std_db,
         "truth_db": beam_map.truth_db,
     }
-    site = {key: value for key, value in vars(beam_map.site).items() if value not in (None, {})}
     return {
         "format_version": FORMAT_VERSION,
         **dict(zip(frame.axes, (first, second), strict=True)),
@@ -47,5 +47,19 @@ def _to_arrays(beam_map: BeamMap) -> dict[str, Any]:
         "method": beam_map.method,
         "samples": beam_map.samples,
         "walls": beam_map.walls,
-        "site": json.dumps(site),
+        "site": json.dumps(plain(beam_map.site)),
+        **_what_was_learned(beam_map, shape),
     }
+
+
+def _what_was_learned(beam_map: BeamMap, shape: tuple[int, ...]) -> dict[str, Any]:
+    arrays: dict[str, Any] = {}
+    if beam_map.extrapolated is not None:
+        arrays["extrapolated"] = beam_map.extrapolated.reshape(shape)
+    if beam_map.learned_site is not None:
+        arrays["learned_site"] = json.dumps(plain(beam_map.learned_site))
+    if beam_map.codebook is not None:  # again as plain vectors, for a reader without JSON
+        codebook = beam_map.codebook.of(beam_map.beams.tolist())
+        names = "angle_deg", "tilt_deg", "width_deg", "vertical_width_deg"
+        arrays |= {f"codebook_{name}": codebook.column(name) for name in names}
+    return arrays

@@ -25,6 +25,8 @@ def write_std(beam_map: BeamMap, path: Path) -> None:
 def _write(
     path: Path, beam_map: BeamMap, values: Floats, whole_numbers: Mapping[str, Ints]
 ) -> None:
+    if beam_map.extrapolated is not None:
+        whole_numbers = {**whole_numbers, "extrapolated": beam_map.extrapolated.astype(int)}
     names = [*beam_map.frame.axes, *(f"beam_{number}" for number in beam_map.beams), *whole_numbers]
     formats = ["%r", "%r", *["%.3f"] * len(beam_map.beams), *["%d"] * len(whole_numbers)]
     blocks: list[np.ndarray] = [beam_map.positions, values, *whole_numbers.values()]

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from beamrecon.core.arrays import Floats, chunks, to_db, to_linear
 from beamrecon.core.source import Source
-from beamrecon.methods.gridless.pattern import Codebook
 from beamrecon.methods.gridless.readings import Readings
+from beamrecon.radio.array import PlanarArray
 
 _ROUNDS = 40
 _VALUES_AT_ONCE = 2**16
@@ -18,11 +19,14 @@ _DEPARTURES_PER_LOBE = 4  # from peak to first null
 # How far above the noise, in deviations, its lobe must stand for an arrival to be kept. One from a
 # known wall is expected, and one from anywhere else has had many directions to be lucky in.
 _FREE_PRICE, _WALL_PRICE = 0.5, 0.1
+_FREE_TILT_SINES = (0.06, 0.2, 0.4)
+_FEWEST_BEAMS_FOR_NOISE = 6
+_SHARP = 0.2  # a blur below this stands for other paths, which the arrivals model themselves
 _BARE_NULL = 1e-5
 _USUAL_FILL = 0.15  # of the farthest side lobe
 _USUAL_NOISE_DB = 1.0
 _USUAL_OVERSAMPLING = (1, 2, 4)  # beams for each element, in a DFT codebook
-_WIDTH_DOUBT = 0.1  # relative error of an aperture judged by the main lobe alone
+_WIDTH_DOUBT = 0.25  # relative error of an aperture judged by the main lobe alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,69 +36,92 @@ class Arrivals:
     amplitudes: Floats  # (n, sources) of the direct arrival, then each wall's
     rest: Floats  # (n, beams) what all other arrivals add
     fitted_db: Floats  # (n, beams) the sum
-    spectrum: Floats  # (n, departures) the other arrivals' amplitudes; empty unless asked for
+    spectrum: (
+        Floats  # (n, tilts × departures) the other arrivals' amplitudes; empty unless asked for
+    )
 
 
-def free_departures(codebook: Codebook) -> Floats:
+def free_departures(array: PlanarArray) -> Floats:
     """The sines at which an arrival of unknown origin may leave."""
-    count = int(np.clip(_DEPARTURES_PER_LOBE * round(codebook.elements), 16, 512))
+    count = int(np.clip(_DEPARTURES_PER_LOBE * round(array.aperture), 16, 512))
     return (np.arange(count) + 0.5) * 2 / count - 1
+
+
+def free_gains(array: PlanarArray) -> Floats:
+    """(tilts × departures, beams) the gain toward each of `free_departures`, at a few tilts."""
+    down, across = np.meshgrid(
+        _FREE_TILT_SINES if array.has_rows else [0.0], free_departures(array), indexing="ij"
+    )
+    ahead = np.sqrt(np.maximum(1 - across**2 - down**2, 0))
+    return array.gain(np.stack([ahead, across, down], axis=-1).reshape(-1, 3))
 
 
 def fit_arrivals(
     readings: Readings,
-    codebook: Codebook,
+    array: PlanarArray,
     sources: Sequence[Source],
     noise_db: float,
     with_spectrum: bool = False,
 ) -> Arrivals:
     """Non-negative, sparse amplitudes that fit the readings in dB."""
     parts = []
-    for rows in chunks(len(readings), _VALUES_AT_ONCE // len(codebook.sines)):
-        *fit, spectrum = _fit(readings.select(rows), codebook, sources, noise_db)
+    for rows in chunks(len(readings), _VALUES_AT_ONCE // len(array.sines)):
+        *fit, spectrum = _fit(readings.select(rows), array, sources, noise_db)
         parts.append((*fit, spectrum if with_spectrum else spectrum[:, :0].copy()))
     return Arrivals(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def estimate_noise(readings: Readings, codebook: Codebook, source: Source) -> float:
+def estimate_noise(readings: Readings, array: PlanarArray, source: Source) -> float:
     """The measurement noise in dB: the scatter about the arrivals, or from beam to beam if less."""
-    if readings.censored:
-        return _USUAL_NOISE_DB  # a few reported beams can be fitted exactly
+    if readings.censored or len(array.sines) < _FEWEST_BEAMS_FOR_NOISE:
+        return _USUAL_NOISE_DB  # a few beams can be fitted exactly
     noise_db = _USUAL_NOISE_DB
     for _ in range(3):
-        fit = fit_arrivals(readings, codebook, [source], noise_db)
+        fit = fit_arrivals(readings, array, [source], noise_db)
         noise_db = float(np.sqrt(np.nanmean((readings.power_db - fit.fitted_db) ** 2)))
     # The scatter counts an array's flaws as noise, and this counts the pattern's own curvature.
-    bends = np.diff(readings.power_db[:, np.argsort(codebook.sines)], n=2, axis=1)
+    bends = np.diff(readings.power_db[:, np.argsort(array.sines)], n=2, axis=1)
     if not np.isnan(bends).all():
         noise_db = min(noise_db, float(np.sqrt(np.nanmean(bends**2) / 6)))
-    return noise_db
+    return min(noise_db, _between_neighbours(readings))
 
 
-def for_arrivals(codebook: Codebook, readings: Readings) -> Codebook:
-    """The codebook with bare nulls, which the arrivals fill themselves.
+def _between_neighbours(readings: Readings) -> float:
+    """The most noise that the likest neighbours allow. No misfit of the model can raise it."""
+    nearest = KDTree(readings.xy).query(readings.xy, [min(2, len(readings))])[1][:, 0]
+    change = readings.power_db - readings.power_db[nearest]
+    change = change[np.count_nonzero(~np.isnan(change), axis=1) >= _FEWEST_BEAMS_FOR_NOISE]
+    if len(change) < 2:
+        return np.inf
+    return float(np.sqrt(np.quantile(np.nanvar(change, axis=1, ddof=1), 0.2) / 2))
+
+
+def for_arrivals(array: PlanarArray, readings: Readings) -> PlanarArray:
+    """The array with bare nulls, which the arrivals fill themselves.
 
     Reports of the strongest beams show no side lobe, so there custom decides: the usual
     scattering, and the array that the beams' spacing suggests if the main lobe agrees.
     """
     if not readings.censored:
-        return replace(codebook, null_depth=_BARE_NULL)
-    elements = max(round(codebook.elements), 1)
-    if (step := float(np.median(np.diff(np.sort(codebook.sines))))) > 0:
+        return replace(array, null_depth=_BARE_NULL, blur=array.blur * (array.blur > _SHARP))
+    if array.has_rows or np.ptp(array.columns):
+        return replace(array, null_depth=_USUAL_FILL / array.aperture**2)
+    elements = max(round(array.aperture), 1)
+    if len(array.sines) > 1 and (step := float(np.median(np.diff(np.sort(array.sines))))) > 0:
         if np.median(readings.known.sum(axis=1)) < 3:  # too few to show a lobe's width
             elements = max(round(1 / step), 1)
         for oversampling in _USUAL_OVERSAMPLING:
             if abs(np.log(elements * oversampling * step / 2)) < _WIDTH_DOUBT:
                 elements = max(round(2 / (oversampling * step)), 1)
-    return replace(codebook, elements=elements, null_depth=_USUAL_FILL / elements**2)
+    return PlanarArray.row(array.sines, elements, null_depth=_USUAL_FILL / elements**2)
 
 
 def _fit(
-    readings: Readings, codebook: Codebook, sources: Sequence[Source], noise_db: float
+    readings: Readings, array: PlanarArray, sources: Sequence[Source], noise_db: float
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Each round scales an amplitude by the mean residual over the beams that it feeds."""
-    own = codebook.gain(np.stack([source.sine(readings.xy) for source in sources], axis=1))
-    free = codebook.gain(free_departures(codebook))  # (departures, beams)
+    own = array.gain(np.stack([source.direction(readings.xy) for source in sources], axis=1))
+    free = free_gains(array)  # (departures, beams)
     lowest = np.nanmin(readings.power_db, axis=1, keepdims=True)
     start = np.where(readings.known, readings.power_db, lowest - 20)
     amplitudes = to_linear((own * (start[:, None] - to_db(own))).sum(axis=2) / own.sum(axis=2))

@@ -1,4 +1,4 @@
-"""Weighing predictions, and sizing their error, by how they did on held-out locations."""
+"""Weighing several predictions by how they did on held-out locations."""
 
 from __future__ import annotations
 
@@ -6,64 +6,94 @@ import numpy as np
 from scipy.optimize import nnls
 
 from beamrecon.core.arrays import Floats
+from beamrecon.methods.gridless.predictions import Predictions
+from beamrecon.methods.hold_out import GapScale
 
-_Z_90 = 1.645
 # How many locations' worth of evidence the favoured weights are given.
-_LEVEL_PRIOR, _SHAPE_PRIOR = 20.0, 1.0
-_LEAST_VARIANCE = 1e-4  # dB²
+_LEVEL_PRIOR, _SHAPE_PRIOR = 60.0, 3.0
+# Those weights, on the predictions of `SimilarLocations` and then of `PolarKriging`.
+_SHAPES, _ARRIVALS = np.array([0.15, 0.1, 0.2, 0, 0, 0.2, 0.2, 0.15]), slice(0, 3)
+_LEVELS_WITH_ARRIVALS = np.array([0.45, 0.2, 0.35, 0, 0])
+_LEVELS_WITHOUT = np.array([0, 0.1, 0.35, 0.3, 0.25])
+_DECISION = 2.0
+_OTHER_GAPS = 0.03  # what a location counts for, at a knot far from its own gap
 
 
 class Blend:
-    """Convex weights on E predictions: one set for a location's level, and one for its shape.
+    """Convex weights on rival predictions: one set for the levels, and one for the shapes.
 
-    A level is one noisy number a location, and a shape many, so they are learned apart.
+    A level is one noisy number a location, and a shape many, so they are learned apart. Both
+    change with the gap to the nearest sample: near one, a local prediction is best.
+
+    Args:
+        held_out: Predictions at n surveyed locations, each made without it, by two halves of
+            the forest. A few trees are noisier than all of them, but the halves' noise is
+            independent, so it drops out of the products of their errors.
+        measured_db: (n, beams) the powers there.
+        gaps: (n,) how far each was from the nearest location that served.
+
+    Attributes:
+        level_weights, shape_weights: (knots, rivals), at the knots of a `GapScale`.
     """
 
-    def __init__(self, held_out: Floats, measured: Floats, favoured: Floats) -> None:
-        """From (E, n, beams) held-out predictions of (n, beams) values, NaN where missing."""
-        errors = held_out - measured
-        level = np.nanmean(errors, axis=2, keepdims=True)
-        self.level_weights = _convex_weights(level, favoured, _LEVEL_PRIOR)
-        self.shape_weights = _convex_weights(np.nan_to_num(errors - level), favoured, _SHAPE_PRIOR)
+    def __init__(
+        self, held_out: tuple[Predictions, Predictions], measured_db: Floats, gaps: Floats
+    ) -> None:
+        self._scale = GapScale(gaps)
+        counts = self._scale.shares(gaps) + _OTHER_GAPS
+        level_db = measured_db.mean(axis=1, keepdims=True)
+        errors = [half.shapes - (measured_db - level_db) for half in held_out]
+        self.shape_weights = np.array(
+            [_decided(_convex_weights(*errors, c, _SHAPES, _SHAPE_PRIOR)) for c in counts]
+        )
+        # The shapes show plainly whether the arrivals explain this site, which the levels cannot.
+        share = self.arrivals_share if measured_db.shape[1] > 1 else 0.0
+        favoured = share * _LEVELS_WITH_ARRIVALS + (1 - share) * _LEVELS_WITHOUT
+        errors = [half.levels[..., None] - level_db for half in held_out]
+        self.level_weights = np.array(
+            [_convex_weights(*errors, c, favoured, _LEVEL_PRIOR) for c in counts]
+        )
 
-    def __call__(self, predictions: Floats) -> Floats:
-        """(m, beams) from (E, m, beams)."""
-        level = predictions.mean(axis=2, keepdims=True)
-        shape = np.tensordot(self.shape_weights, predictions - level, axes=1)
-        return shape + np.tensordot(self.level_weights, level, axes=1)
+    @property
+    def arrivals_share(self) -> float:
+        """The weight of the transported arrivals in a typical shape."""
+        return float(self.shape_weights[:, _ARRIVALS].mean(axis=0).sum())
+
+    def __call__(self, predictions: Predictions, gaps: Floats) -> tuple[Floats, Floats]:
+        """(m, beams) dB at (m,) gaps, and the variance of the rivals about it."""
+        shares = self._scale.shares(gaps)
+        for_levels = self.level_weights.T @ shares
+        for_shapes = (self.shape_weights.T @ shares).astype(np.float32)
+        level = (for_levels * predictions.levels).sum(axis=0)
+        shape = np.einsum("em,emb->mb", for_shapes, predictions.shapes)
+        level_spread = (for_levels * (predictions.levels - level) ** 2).sum(axis=0)
+        shape_spread = np.einsum("em,emb->mb", for_shapes, (predictions.shapes - shape) ** 2)
+        return level[:, None] + shape, level_spread[:, None] + shape_spread
 
 
-def _convex_weights(errors: Floats, favoured: Floats, prior: float) -> Floats:
-    """The weights of least squared error, drawn toward `favoured` while locations are few."""
-    experts, locations = errors.shape[:2]
-    flat = errors.reshape(experts, -1)
-    gram = flat @ flat.T
-    gram = gram / (gram.diagonal().min() + 1e-6 * flat.shape[1])
-    away = np.eye(experts) - favoured[:, None]  # away @ w = w − favoured on the simplex
-    gram += prior / locations * away.T @ away + 1e-6 * np.eye(experts)
-    # With w = v / Σv, this least squares has the same minimiser as wᵀ gram w on the simplex.
-    weights = nnls(
-        np.vstack([np.linalg.cholesky(gram).T, np.ones(experts)]), np.eye(experts + 1)[-1]
-    )[0]
+def _decided(weights: Floats) -> Floats:
+    """Shape weights that favour the arrivals, moved further their way.
+
+    A dash of a smoother rival hardly lowers the error, but blurs which of two beams is stronger.
+    """
+    is_arrival = np.isin(np.arange(len(weights)), np.arange(len(weights))[_ARRIVALS])
+    odds = weights[is_arrival].sum() / (weights[~is_arrival].sum() + 1e-6)
+    weights = weights * np.where(is_arrival, max(odds, 1) ** _DECISION, 1)
     return weights / weights.sum()
 
 
-class ErrorBars:
-    """The variance of the map's error, as a non-negative mix of C cues to it."""
-
-    def __init__(self, cues: Floats, errors: Floats, noise_db: float) -> None:
-        """From (C, n, beams) cues and held-out errors, which include the measurement noise."""
-        known = ~np.isnan(errors)
-        cues, squares = cues[:, known] + _LEAST_VARIANCE, errors[known] ** 2
-        noise = min(noise_db**2, 0.9 * float(squares.mean()))
-        weights = (squares.mean() + _LEAST_VARIANCE) / cues.mean(axis=1) / len(cues)
-        for _ in range(50):  # Gaussian likelihood, by multiplicative updates
-            variance = weights @ cues + noise + 1e-12
-            weights *= np.sqrt(cues @ (squares / variance**2) / (cues @ (1 / variance)))
-        # Errors have heavy tails, so the scale is set by what users rely on: a 90 % interval.
-        needed = (squares / _Z_90**2 - noise) / (weights @ cues + 1e-12)
-        self._weights = weights * max(float(np.quantile(needed, 0.9)), 0.25)
-
-    def __call__(self, cues: Floats) -> Floats:
-        """(m, beams) variance in dB²."""
-        return np.tensordot(self._weights, cues + _LEAST_VARIANCE, axes=1) + _LEAST_VARIANCE
+def _convex_weights(
+    errors: Floats, twins: Floats, counts: Floats, favoured: Floats, prior: float
+) -> Floats:
+    """The weights of least squared error, drawn toward `favoured` while locations are few."""
+    experts = len(errors)
+    flat, other = ((e * np.sqrt(counts)[:, None]).reshape(experts, -1) for e in (errors, twins))
+    spectrum, axes = np.linalg.eigh(flat @ other.T + other @ flat.T)
+    gram = axes * spectrum.clip(0) @ axes.T
+    gram = gram / (gram.diagonal().min() + 1e-6 * flat.shape[1])
+    away = np.eye(experts) - favoured[:, None]  # away @ w = w − favoured on the simplex
+    gram += prior / counts.sum() * away.T @ away + 1e-6 * np.eye(experts)
+    # With w = v / Σv, this least squares has the same minimiser as wᵀ gram w on the simplex.
+    system = np.vstack([np.linalg.cholesky(gram).T, np.ones(experts)])
+    weights = nnls(system, np.eye(experts + 1)[-1])[0]
+    return weights / weights.sum()

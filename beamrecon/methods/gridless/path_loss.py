@@ -4,6 +4,7 @@ import numpy as np
 
 from beamrecon.core.arrays import Floats
 from beamrecon.core.source import Source
+from beamrecon.methods.gridless.antenna.installed import Antenna
 
 _FREE_SPACE = np.array([0, -20.0, 0, 0])  # dB for each term: 1, log₁₀ d, azimuth², elevation²
 _PRIOR_DB = np.array([1e3, 3.0, 10.0, 10.0])  # how far each may plausibly be from that
@@ -17,12 +18,16 @@ _INDEPENDENT = 60  # locations, at most: those of a dense survey share their sha
 class PathLoss:
     """A fit to the upper envelope of the direct arrival, since shadows only ever weaken it."""
 
-    def __init__(self, source: Source, xy: Floats, direct_db: Floats) -> None:
+    def __init__(self, antenna: Antenna, xy: Floats, direct_db: Floats) -> None:
+        source, self._antenna = antenna.source, antenna
         self._widest = np.abs(source.azimuth(xy)).max()
         self._farthest = source.distance(xy).max()
         self._nearest = source.distance(xy).min() / 10
         terms = self._terms(source, xy)
-        excess, weight = direct_db - terms @ _FREE_SPACE, np.ones(len(xy))
+        excess, weight = (
+            direct_db - self._stated_db(source, xy) - terms @ _FREE_SPACE,
+            np.ones(len(xy)),
+        )
 
         def fit() -> Floats:
             weighted = terms.T * weight * min(_INDEPENDENT / len(xy), 1)
@@ -38,7 +43,7 @@ class PathLoss:
 
     def __call__(self, source: Source, xy: Floats) -> Floats:
         """(n,) dB from the station, or from one of its images."""
-        return self._terms(source, xy) @ self._slopes
+        return self._terms(source, xy) @ self._slopes + self._stated_db(source, xy)
 
     def doubt(self, source: Source, xy: Floats) -> Floats:
         """(n,) variance in dB² at distances and bearings that the survey never reached.
@@ -48,6 +53,11 @@ class PathLoss:
         decades = np.log10(np.maximum(source.distance(xy) / self._farthest, 1))
         radians = np.maximum(np.abs(source.azimuth(xy)) - self._widest, 0)
         return (_DOUBT_PER_DECADE * decades) ** 2 + (_DOUBT_PER_RADIAN * radians) ** 2
+
+    def _stated_db(self, source: Source, xy: Floats) -> Floats:
+        if not self._antenna.sector_is_stated:
+            return np.zeros(len(xy))
+        return self._antenna.sector_db(source.direction(xy))
 
     def _terms(self, source: Source, xy: Floats) -> Floats:
         distance = source.distance(xy)

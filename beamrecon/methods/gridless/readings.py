@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from beamrecon.core.arrays import Bools, Floats, Ints, evenly
+from beamrecon.methods.missing import BELOW_FLOOR_DB
 
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """Powers at n locations, each of which reports at least one beam."""
+    """Powers at n locations, each of which has at least one power or bound."""
 
     xy: Floats  # (n, 2) m
     power_db: Floats  # (n, beams), NaN where missing
@@ -26,7 +27,14 @@ class Readings:
         """(n, beams) which values were reported."""
         return ~np.isnan(self.power_db)
 
-    @property
+    @cached_property
+    def at_most_db(self) -> Floats:
+        """(n, beams) each power, or else its bound; a very large number where nothing is known."""
+        return np.where(self.known, self.power_db, np.minimum(self.ceiling_db, 1e4)).astype(
+            np.float32
+        )
+
+    @cached_property
     def censored(self) -> bool:
         """Whether so many beams are known only to be weak that side lobes do not show."""
         return bool(np.isfinite(self.ceiling_db).mean() > 0.3)
@@ -37,18 +45,28 @@ class Readings:
 
     def patterned(self) -> Readings:
         """Without the locations where every beam is the same: a floor, or an absent path."""
-        rows = np.flatnonzero(np.ptp(self.power_db, axis=1) != 0)
-        return self.select(rows) if len(rows) else self
+        rows = np.flatnonzero((np.ptp(self.power_db, axis=1) != 0) & self.known.any(axis=1))
+        rows = rows if len(rows) else np.flatnonzero(self.known.any(axis=1))
+        return self.select(rows)
 
     def thinned(self, most: int) -> Readings:
         """At most so many locations, spread evenly over the rows."""
         return self.select(evenly(len(self), most))
 
-    def completed(self, model_db: Floats) -> Floats:
-        """The powers, with beams known to be weak taken from a model. Other gaps stay."""
-        return np.where(
-            np.isinf(self.ceiling_db), self.power_db, np.minimum(model_db, self.ceiling_db)
+    def with_a_power_everywhere(self) -> Readings:
+        """With a location that heard nothing taken as just below its bounds."""
+        is_deaf = ~self.known.any(axis=1, keepdims=True) & np.isfinite(self.ceiling_db)
+        if not is_deaf.any():
+            return self
+        return Readings(
+            self.xy,
+            np.where(is_deaf, self.ceiling_db - BELOW_FLOOR_DB, self.power_db),
+            self.ceiling_db,
         )
+
+    def completed(self, model_db: Floats) -> Floats:
+        """The powers, with the gaps taken from a model but kept within their bounds."""
+        return np.where(self.known, self.power_db, np.minimum(model_db, self.ceiling_db))
 
     def residual(self, model_db: Floats) -> Floats:
         """Measured less modelled dB. A missing beam counts only above its ceiling."""

@@ -29,19 +29,26 @@ _UNCUT = 1e-3  # the extent, in a feature's deviations, below which locations co
 
 
 class Forest:
-    """Grown on (n, F) features to explain (n, D) targets. Blocks are left out whole."""
+    """Grown on (n, F) features to explain (n, D) targets.
 
-    def __init__(self, features: Floats, targets: Floats, blocks: Ints) -> None:
+    `blockings` are some ways of grouping the n locations. Each gets a share of the trees, and
+    those leave its blocks out whole.
+    """
+
+    def __init__(self, features: Floats, targets: Floats, blockings: Sequence[Ints]) -> None:
         count = len(features)
         self._centre, self._scale = features.mean(axis=0), features.std(axis=0) + 1e-6
         self._features = self._standard(features)
         rng = np.random.default_rng(0)
-        folds = min(_FOLDS, blocks.max() + 1)
-        rounds = int(np.clip(_WORK // count, _FEWEST_TREES, _MOST_TREES)) // folds
-        fold = np.stack([rng.permutation(blocks.max() + 1) % folds for _ in range(rounds)])
-        self._left_out_by = fold + folds * np.arange(rounds)[:, None]  # (rounds, blocks) trees
-        self._blocks = blocks
-        members = [np.flatnonzero(f[blocks] != k) for f in fold for k in range(folds)]
+        all_rounds = int(np.clip(_WORK // count, _FEWEST_TREES, _MOST_TREES)) // _FOLDS
+        members: list[Ints] = []
+        self._blockings, self._left_out_by = blockings, []  # (rounds, blocks) trees, for each
+        for number, blocks in enumerate(blockings):
+            rounds = all_rounds * (1 if number else 2) // (len(blockings) + 1)  # most for the first
+            folds = min(_FOLDS, blocks.max() + 1)
+            fold = np.stack([rng.permutation(blocks.max() + 1) % folds for _ in range(rounds)])
+            self._left_out_by.append(len(members) + fold + folds * np.arange(rounds)[:, None])
+            members += [np.flatnonzero(f[blocks] != k) for f in fold for k in range(folds)]
         members = [
             m if len(m) <= _MOST_LOCATIONS else rng.choice(m, _MOST_LOCATIONS, False)
             for m in members
@@ -65,11 +72,12 @@ class Forest:
         roots = np.broadcast_to(self._roots, (len(features), len(self._roots)))
         return self._descend(self._standard(features), roots)
 
-    def held_out_weights(self, rows: Ints) -> csr_array:
-        """The same for surveyed locations, from the trees that did not see them."""
-        return self._descend(
-            self._features[rows], self._roots[self._left_out_by[:, self._blocks[rows]].T]
-        )
+    def held_out_weights(self, rows: Ints, blocking: int) -> list[csr_array]:
+        """The same for surveyed locations, from each half of the trees that did not see their blocks."""
+        trees = self._left_out_by[blocking][:, self._blockings[blocking][rows]]
+        return [
+            self._descend(self._features[rows], self._roots[trees[half::2].T]) for half in (0, 1)
+        ]
 
     def _standard(self, features: Floats) -> Floats:
         return ((features - self._centre) / self._scale).astype(np.float32)

@@ -13,6 +13,7 @@ from scipy.special import expit, softmax
 
 from beamrecon.core.arrays import Floats, Ints
 from beamrecon.core.source import Source
+from beamrecon.numerics.tiles import group_rows
 
 _BEARINGS, _HORIZONS = 240, 48  # the last horizon is at infinity
 _MARGIN = 0.1  # radians beyond the outermost locations
@@ -32,26 +33,36 @@ class Shadows:
     """
 
     def __init__(self, source: Source, xy: Floats, excess_db: Floats) -> None:
-        self._source = source
+        self._source, self._xy = source, xy
         azimuth = source.azimuth(xy)
         self._span = azimuth.min() - _MARGIN, azimuth.max() + _MARGIN
         self._step = 1.15 * source.distance(xy).max() / _HORIZONS
         self._horizons = np.r_[np.arange(1, _HORIZONS) * self._step, np.inf]
         log_odds, self.blocked = _evidence(excess_db)
         self._odds = np.exp(np.clip(log_odds, -_SUREST, _SUREST))
-        fit = np.zeros((_BEARINGS, _HORIZONS))
-        np.add.at(fit, self._bearing(xy), np.log1p(self._beyond(xy) * (self._odds[:, None] - 1)))
-        self._posterior = _forward_backward(softmax(fit, axis=1) + 1e-100, self._transitions())
+        self._posterior, self._transition = _forward_backward(
+            self._fit(slice(None)), self._transitions()
+        )
 
     def chance(self, xy: Floats) -> Floats:
         """(m,) that each point is in shadow."""
         return (self._posterior[self._bearing(xy)] * self._beyond(xy)).sum(axis=1)
 
-    def held_out_chance(self, xy: Floats, rows: Ints) -> Floats:
-        """The same at surveyed `rows`, with each one's own evidence divided out."""
-        beyond = self._beyond(xy)
-        posterior = self._posterior[self._bearing(xy)] / (1 + beyond * (self._odds[rows, None] - 1))
-        return (posterior * beyond).sum(axis=1) / posterior.sum(axis=1)
+    def held_out_chance(self, rows: Ints, blocks: Ints | None) -> Floats:
+        """The same at surveyed `rows`, without the evidence of their (n,) blocks, or their own."""
+        bearing, beyond = self._bearing(self._xy[rows]), self._beyond(self._xy[rows])
+        if blocks is None:
+            posterior = self._posterior[bearing] / (1 + beyond * (self._odds[rows, None] - 1))
+            return (posterior * beyond).sum(axis=1) / posterior.sum(axis=1)
+        own = np.stack([self._fit(members) for members in group_rows(blocks)], axis=1)
+        posterior = _smoothed(own.sum(axis=1, keepdims=True) - own, self._transition[None])[0]
+        return (posterior[bearing, blocks[rows]] * beyond).sum(axis=1)
+
+    def _fit(self, rows: Ints | slice) -> Floats:
+        """(bearings, horizons) the log likelihood of some of the locations."""
+        xy, fit = self._xy[rows], np.zeros((_BEARINGS, _HORIZONS))
+        np.add.at(fit, self._bearing(xy), np.log1p(self._beyond(xy) * (self._odds[rows, None] - 1)))
+        return fit
 
     def reweigh(self, weights: csr_array, chance: Floats) -> csr_array:
         """(m, n) weights, moved between open and shadowed locations to match `chance`."""
@@ -88,21 +99,38 @@ def _after_corner() -> Floats:
     return np.r_[np.full(_HORIZONS - 1, (1 - _OPEN_SHARE) / (_HORIZONS - 1)), _OPEN_SHARE]
 
 
-def _forward_backward(fit: Floats, transitions: Floats) -> Floats:
-    """(bearings, horizons) posterior, with the models weighted by their likelihood."""
-    posterior = np.empty((len(fit), len(transitions), _HORIZONS))
-    belief, log_likelihood = np.tile(_after_corner(), (len(transitions), 1)), 0.0
-    for bearing, local in enumerate(fit):
+def _forward_backward(fit: Floats, transitions: Floats) -> tuple[Floats, Floats]:
+    """The (bearings, horizons) posterior and the transition, averaged over the models' likelihood."""
+    posterior, log_likelihood = _smoothed(fit[:, None], transitions)
+    chance = softmax(log_likelihood)
+    return chance @ posterior, np.tensordot(chance, transitions, 1)
+
+
+def _smoothed(fits: Floats, transitions: Floats) -> tuple[Floats, Floats]:
+    """(bearings, K, horizons) posteriors and (K,) log likelihoods of K chains.
+
+    The chains differ in their (bearings, K or 1, horizons) log `fits`, or in their transitions.
+    """
+    fits = softmax(fits, axis=2) + 1e-100
+    chains = max(fits.shape[1], len(transitions))
+
+    def moved(beliefs: Floats, matrices: Floats) -> Floats:
+        return beliefs @ matrices[0] if len(matrices) == 1 else (beliefs[:, None] @ matrices)[:, 0]
+
+    posterior = np.empty((len(fits), chains, _HORIZONS))
+    belief, log_likelihood = np.tile(_after_corner(), (chains, 1)), np.zeros(chains)
+    for bearing, local in enumerate(fits):
         belief = belief * local
         total = belief.sum(axis=1, keepdims=True)
-        posterior[bearing], log_likelihood = belief / total, log_likelihood + np.log(total)
-        belief = (posterior[bearing][:, None] @ transitions)[:, 0]
-    ahead = np.ones_like(belief)
-    for bearing in reversed(range(len(fit))):
+        posterior[bearing] = belief / total
+        log_likelihood += np.log(total[:, 0])
+        belief = moved(posterior[bearing], transitions)
+    ahead, backward = np.ones_like(belief), transitions.swapaxes(1, 2)
+    for bearing in reversed(range(len(fits))):
         posterior[bearing] *= ahead
-        ahead = (transitions @ (ahead * fit[bearing])[..., None])[..., 0]
+        ahead = moved(ahead * fits[bearing], backward)
         ahead /= ahead.sum(axis=1, keepdims=True)
-    return (posterior / posterior.sum(axis=2, keepdims=True) * softmax(log_likelihood)).sum(axis=1)
+    return posterior / posterior.sum(axis=2, keepdims=True), log_likelihood
 
 
 def _evidence(excess_db: Floats) -> tuple[Floats, Floats]:

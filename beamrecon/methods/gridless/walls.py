@@ -11,10 +11,10 @@ from scipy.optimize import minimize
 from beamrecon.core.arrays import Bools, Floats, chunks
 from beamrecon.core.grid import grid_points
 from beamrecon.core.source import Source
-from beamrecon.methods.gridless.ballot import WALLS_AT_ONCE, Ballot
-from beamrecon.methods.gridless.pattern import Codebook
 from beamrecon.methods.gridless.readings import Readings
+from beamrecon.methods.gridless.wall_votes import WALLS_AT_ONCE, WallVotes
 from beamrecon.numerics.tiles import group_rows
+from beamrecon.radio.array import PlanarArray
 
 _MOST_IMAGES = 10
 # A wall's normal from the boresight, and its distance as a share of the farthest location's.
@@ -84,24 +84,24 @@ class Reflections:
 
 
 def find_reflections(
-    readings: Readings, codebook: Codebook, source: Source, noise_db: float
+    readings: Readings, array: PlanarArray, source: Source, noise_db: float
 ) -> Reflections:
     """Take the wall, or pair of walls, with the most votes until none has enough."""
     xy, found = readings.xy, Reflections.none()
-    ballot = Ballot(readings, codebook, source, noise_db)
-    if not ballot.could_elect(_LEAST_VOTE):
+    hough = WallVotes(readings, array, source, noise_db)
+    if not hough.could_reach(_LEAST_VOTE):
         return found
     distances = source.distance(xy).max() * _TRIED_DISTANCES
     lines = grid_points(_TRIED_ANGLES, distances)
     blocks = (_bounce(source, xy, lines[rows]) for rows in chunks(len(lines), WALLS_AT_ONCE))
-    cells = np.concatenate([ballot.cells(*block) for block in blocks])
+    cells = np.concatenate([hough.cells(*block) for block in blocks])
 
     def tally(image: Source, last: Wall) -> tuple[Floats, Bools]:
         lit = (last.gap(xy) > -_TOLERANCE) & (image.local(xy)[:, 0] > 0)
-        return ballot.votes(image.sine(xy)) * lit, lit
+        return hough.votes(image.sine(xy)) * lit, lit
 
     while len(found.images) < _MOST_IMAGES:
-        wall = _refine(ballot, source, xy, lines[ballot.count(cells).argmax()])
+        wall = _refine(hough, source, xy, lines[hough.count(cells).argmax()])
         # Each is an image and the wall of its last bounce: the new wall's, then the double bounces.
         options = [(wall.image_of(source), wall)] + [
             (second.image_of(first.image_of(source)), second)
@@ -118,7 +118,7 @@ def find_reflections(
         if last is wall:
             found.walls.append(wall)
             found.bounces.append(wall.crossings(image.position, xy[votes > 0]))
-        ballot.withdraw(image.sine(xy), lit)
+        hough.withdraw(image.sine(xy), lit)
     return found
 
 
@@ -132,10 +132,10 @@ def _bounce(source: Source, xy: Floats, lines: Floats) -> tuple[Floats, Bools]:
     return sines, (gap > -_TOLERANCE) & (ahead > 0)
 
 
-def _refine(ballot: Ballot, source: Source, xy: Floats, line: Floats) -> Wall:
+def _refine(hough: WallVotes, source: Source, xy: Floats, line: Floats) -> Wall:
     def against(step: Floats) -> float:
         sines, lit = _bounce(source, xy, moved(step)[None])
-        return -float(ballot.votes(sines[0]) @ lit[0])
+        return -float(hough.votes(sines[0]) @ lit[0])
 
     def moved(step: Floats) -> Floats:
         return np.array([line[0] + 0.02 * step[0], line[1] * np.exp(0.03 * step[1])])

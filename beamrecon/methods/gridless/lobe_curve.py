@@ -1,8 +1,6 @@
-"""A beam's gain against Δ = sin θ − sin φ: as a uniform array gives it, or as a free curve."""
+"""A beam's gain against Δ = sin θ − sin φ, as a free curve."""
 
 from __future__ import annotations
-
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solveh_banded
@@ -14,30 +12,12 @@ _STIFFNESSES = np.logspace(-1, 6, 8)
 _FOLDS = 4
 
 
-@dataclass(frozen=True, eq=False)
-class Codebook:
-    """The beams of a uniform linear array at half a wavelength, with a peak gain of 1."""
-
-    sines: Floats  # (beams,)
-    elements: float  # the aperture in half wavelengths, which need not be whole
-    null_depth: float  # the gain that is left in a null
-
-    def gain(self, departure: Floats) -> Floats:
-        """(..., beams) linear gain toward (...) sines of departure."""
-        # Never exactly 0, where the ratio below is 0 / 0. Beyond ±1 lie the grating lobes.
-        offset = self.sines - departure[..., None]
-        half_phase = (np.pi / 2 * (offset - 2 * np.rint(offset / 2)) + 1e-9).astype(np.float32)
-        elements = np.float32(self.elements)
-        ratio = np.sin(elements * half_phase) / (elements * np.sin(half_phase))
-        return ratio.astype(float) ** 2 + self.null_depth
-
-
-class Curve:
+class LobeCurve:
     """Any smooth gain in dB, for arrays that are not ideal. Cross-validation sets its stiffness."""
 
     def __init__(self, offsets: Floats, shapes_db: Floats) -> None:
         """Fit (n, beams) powers, each less its location's level, at their Δ. NaN is skipped."""
-        known = ~np.isnan(shapes_db)
+        known, offsets = ~np.isnan(shapes_db), offsets.clip(-2, 2)
         at, values, fold = offsets[known], shapes_db[known], np.nonzero(known)[0] % _FOLDS
         sums = np.stack([_normal_sums(at[fold == k], values[fold == k]) for k in range(_FOLDS)])
         total = sums.sum(axis=0)

@@ -1,13 +1,13 @@
-"""Arrivals that the direct path leaves unexplained, as votes for the walls that may cause them."""
+"""A Hough transform: arrivals that the direct path leaves unexplained vote for walls."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 
 from beamrecon.core.arrays import Bools, Floats, Ints, chunks, to_linear
 from beamrecon.core.source import Source
-from beamrecon.methods.gridless.arrivals import fit_arrivals, free_departures
-from beamrecon.methods.gridless.pattern import Codebook
+from beamrecon.methods.gridless.arrivals import fit_arrivals, free_departures, free_gains
 from beamrecon.methods.gridless.readings import Readings
+from beamrecon.radio.array import PlanarArray
 
 WALLS_AT_ONCE = 512
 _SINES = np.linspace(-1, 1, 513)
@@ -17,20 +17,20 @@ _SEEN_SHARE = 0.4  # of the locations before a wall that receive its reflection
 _MISS = -0.15  # the most that one location counts against a wall, as walls are finite
 
 
-class Ballot:
+class WallVotes:
     """For each location and sine: the log odds that a reflection leaves there."""
 
-    def __init__(self, readings: Readings, codebook: Codebook, source: Source, noise_db: float):
-        self._lobe, self._direct = 2 / codebook.elements, source.sine(readings.xy)
-        self._rows, self._sines = _unexplained(readings, codebook, source, noise_db)
+    def __init__(self, readings: Readings, array: PlanarArray, source: Source, noise_db: float):
+        self._lobe, self._direct = 2 / array.aperture, source.sine(readings.xy)
+        self._rows, self._sines = _unexplained(readings, array, source, noise_db)
         self._keep(_apart(self._sines, self._direct[self._rows]) >= self._lobe / 2)
 
     def withdraw(self, sines: Floats, lit: Bools) -> None:
-        """Take out the arrivals that an elected wall's (n,) sines explain."""
+        """Take out the arrivals that an accepted wall's (n,) sines explain."""
         near = _apart(self._sines, sines[self._rows]) < 3 * _PRECISION * self._lobe
         self._keep(~(near & lit[self._rows]))
 
-    def could_elect(self, least: float) -> bool:
+    def could_reach(self, least: float) -> bool:
         """Whether enough arrivals are left for any wall to get `least`."""
         return bool(self._odds.max(axis=1).sum() >= least)
 
@@ -65,19 +65,22 @@ class Ballot:
 
 
 def _unexplained(
-    readings: Readings, codebook: Codebook, source: Source, noise_db: float
+    readings: Readings, array: PlanarArray, source: Source, noise_db: float
 ) -> tuple[Ints, Floats]:
     """The location and sine of each clear arrival besides the direct one."""
-    fit = fit_arrivals(readings, codebook, [source], noise_db, with_spectrum=True)
-    departures = free_departures(codebook)
-    gain = codebook.gain(departures)
+    fit = fit_arrivals(readings, array, [source], noise_db, with_spectrum=True)
+    departures = free_departures(array)
+    gain = free_gains(array)
+    by_tilt = len(readings), -1, len(departures)
+    spectrum = fit.spectrum.reshape(by_tilt).sum(axis=1)
     # An arrival between two of the grid's sines is spread over its neighbours.
-    strength = 3 * uniform_filter1d(fit.spectrum, 3, axis=1, mode="wrap")
-    share = strength * (to_linear(-fit.fitted_db) @ (gain**2).T) / gain.sum(axis=1)
+    strength = 3 * uniform_filter1d(spectrum, 3, axis=1, mode="wrap")
+    share = (to_linear(-fit.fitted_db) @ (gain**2).T) / gain.sum(axis=1) * fit.spectrum
+    share = 3 * uniform_filter1d(share.reshape(by_tilt).sum(axis=1), 3, axis=1, mode="wrap")
     is_peak = strength == maximum_filter1d(strength, 5, axis=1, mode="wrap")
     rows, at = np.nonzero(is_peak & (share > _LEAST_SHARE))
     steps = np.arange(-2, 3)
-    mass = fit.spectrum[rows[:, None], (at[:, None] + steps) % len(departures)]
+    mass = spectrum[rows[:, None], (at[:, None] + steps) % len(departures)]
     return rows, departures[at] + mass @ steps / mass.sum(axis=1) * 2 / len(departures)
 
 

@@ -1,0 +1,80 @@
+"""Standard deviations that are calibrated on held-out locations, and widen beyond the survey."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from beamrecon.core.arrays import Floats
+from beamrecon.methods.hold_out import GapScale
+from beamrecon.numerics.extent import Extent
+
+Z_90 = 1.645
+_HELD = 0.92  # of the held-out errors fall inside; a little over, as the fit has seen them
+_LEAST_VARIANCE = 1e-4  # dB²
+_MOST_NOISE = 0.8  # of the held-out squared error
+_MOST_VALUES = 40_000
+# No held-out location can show what lies beyond the survey's outline, so it is assumed: the level
+# there is as uncertain as urban shadowing, and it gets so within shadowing's correlation distance.
+_SHADOWING_DB, _CORRELATION_M = 8.0, 12.0
+
+
+class ErrorBars:
+    """The variance of a map's error: a non-negative mix of C cues to it, scaled by the gap.
+
+    Args:
+        cues: (C, n, beams) variances in dB² that came with the held-out predictions.
+        errors: (n, beams) their errors, NaN where nothing was measured.
+        gaps: (n,) how far each was from the nearest location that served.
+        noise_db: The measurement noise within the errors, which is none of the map's.
+    """
+
+    def __init__(self, cues: Floats, errors: Floats, gaps: Floats, noise_db: float) -> None:
+        self._scale = GapScale(gaps)
+        rows, beams = np.nonzero(~np.isnan(errors))
+        # A stride that is prime to the number of beams visits them all.
+        stride = next(
+            s
+            for s in range(len(rows) // _MOST_VALUES + 1, 2**30)
+            if np.gcd(s, errors.shape[1]) == 1
+        )
+        rows, beams = rows[::stride], beams[::stride]
+        cues, squares = cues[:, rows, beams] + _LEAST_VARIANCE, errors[rows, beams] ** 2
+        noise = min(noise_db**2, _MOST_NOISE * float(squares.mean()))
+        weights = (squares.mean() + _LEAST_VARIANCE) / cues.mean(axis=1) / len(cues)
+        for _ in range(40):  # Gaussian likelihood, by multiplicative updates
+            variance = weights @ cues + noise + 1e-12
+            weights *= np.sqrt(cues @ (squares / variance**2) / (cues @ (1 / variance)))
+        # Errors have heavy tails, so the scale is set by what users rely on: a 90 % interval.
+        needed = (squares / Z_90**2 - noise) / (weights @ cues + 1e-12)
+        self._weights = weights
+        self._factors = np.array(
+            [
+                max(
+                    np.quantile(needed, _HELD, weights=share[rows] + 0.05, method="inverted_cdf"),
+                    0.25,
+                )
+                for share in self._scale.shares(gaps)
+            ]
+        )
+
+    def __call__(self, cues: Floats, gaps: Floats) -> Floats:
+        """(m, beams) variance in dB², from (C, m, beams) cues and (m,) gaps."""
+        mixed = np.tensordot(self._weights, cues + _LEAST_VARIANCE, axes=1)
+        return mixed * (self._factors @ self._scale.shares(gaps))[:, None] + _LEAST_VARIANCE
+
+
+def far_variance(power_db: Floats, beams_known: bool) -> float:
+    """The squared error of a guess at a place that is unlike any in an (n, beams) survey.
+
+    Unless the beams' directions are known, any beam may there be as strong as any other is here.
+    """
+    rows = power_db[~np.isnan(power_db).all(axis=1)]
+    level_db = np.nanmean(rows, axis=1, keepdims=True)
+    shape = float(np.nanmean((rows - level_db) ** 2))
+    return max(float(level_db.var()), _SHADOWING_DB**2) + shape * (0.7 if beams_known else 2)
+
+
+def widened(variance: Floats, xy: Floats, extent: Extent, far: float) -> Floats:
+    """(m, beams) variances, raised toward `far` at points beyond the survey's outline."""
+    unlike = -np.expm1(-((extent.overshoot(xy) / max(_CORRELATION_M, extent.spacing)) ** 2))
+    return variance + unlike[:, None] * np.maximum(far - variance, 0)

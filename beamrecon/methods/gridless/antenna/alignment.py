@@ -1,0 +1,248 @@
+"""Where the antenna faces and what its beams are: as stated, unless the survey rules that out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from beamrecon.core.arrays import Bools
+from beamrecon.core.source import Source
+from beamrecon.methods.gridless.antenna.chain import along_chain, chain_of
+from beamrecon.methods.gridless.antenna.misfit import Fit, in_sight_log_odds
+from beamrecon.methods.gridless.antenna.panel import learn_panel
+from beamrecon.methods.gridless.antenna.row import (
+    best_of,
+    learn_row,
+    on_lattice,
+    polished,
+    with_best_aperture,
+    with_best_lobe,
+    with_best_sines,
+)
+from beamrecon.methods.gridless.readings import Readings
+from beamrecon.radio.array import PlanarArray
+
+_MOST_VALUES = 6400  # locations × beams that are enough to learn from
+_FEWEST_LOCATIONS, _MOST_LOCATIONS = 100, 300
+_EVIDENCE = 4.0  # standard errors by which a fitted geometry must beat the site's own
+_HEIGHT_SHARES = (0.05, 0.1, 0.2, 0.4, 0.8)  # of the median distance
+_TRUSTED = 0.6  # of the locations, strongest on a beam that is aimed at them
+# What more freedom must gain in cost, for each beam.
+_PRICE_OF_OWN_SINES, _PRICE_OF_A_PANEL = 2.0, 6.0
+_CHAIN_ALLOWANCE = 1.3  # free beams fit a real array's flaws, which they cannot predict
+_DIRECT_SHARE = 0.25  # of the locations: the strongest for their distance, likely in sight
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """The antenna as it is used.
+
+    Attributes:
+        fit: Its mast and array, held against the locations that it was learned from.
+        notes: What was learned or overruled, in sentences for the user.
+        overruled: Whether the stated beams were set aside.
+    """
+
+    fit: Fit
+    notes: list[str]
+    overruled: bool = False
+
+
+def align(
+    readings: Readings, source: Source, stated: PlanarArray, facing_known: bool, height_known: bool
+) -> Alignment:
+    """Take what the site states, and learn the rest. `stated` has NaN for what it leaves open."""
+    most = int(np.clip(_MOST_VALUES // len(stated.sines), _FEWEST_LOCATIONS, _MOST_LOCATIONS))
+    readings = readings.patterned()
+    if len(readings) > most:  # then those far from being in sight can be spared
+        log_odds = in_sight_log_odds(readings, source)
+        readings = readings.select(np.flatnonzero(log_odds >= min(-2, np.sort(log_odds)[-most])))
+    start = Fit(readings.thinned(most), source, _filled(stated)).trusting(agreement=False)
+    if np.isnan(stated.sines).any():
+        found = Alignment(_learned(start, stated, facing_known, height_known), [])
+    else:
+        found = _checked(start, stated, facing_known, height_known)
+    if found.fit.source.height != source.height:
+        found.notes.append(f"The site gives no height. About {found.fit.source.height:.0f} m fits.")
+    return found
+
+
+def _filled(stated: PlanarArray) -> PlanarArray:
+    """An array to start from."""
+    is_shaped = ~np.isnan(stated.tilt_sines)
+    return replace(
+        stated,
+        sines=np.nan_to_num(stated.sines),
+        columns=np.nan_to_num(
+            stated.columns, nan=np.nan_to_num(np.fmax.reduce(stated.columns), nan=8)
+        ),
+        tilt_sines=np.nan_to_num(stated.tilt_sines),
+        rows=np.where(is_shaped, np.nan_to_num(stated.rows, nan=6), 1),
+        peak_db=np.nan_to_num(stated.peak_db),
+        blur=0.5,
+    )
+
+
+def _checked(start: Fit, stated: PlanarArray, facing_known: bool, height_known: bool) -> Alignment:
+    """For beams whose directions are stated: check the boresight, and then those directions."""
+
+    def settled(fit: Fit) -> Fit:
+        if np.isnan(stated.columns).all():
+            fit = with_best_aperture(fit)
+        return fit if height_known else _with_height(fit)
+
+    fit, notes = settled(start), []
+    if not facing_known or not _is_in_sight(fit):
+        turned = settled(replace(start, source=_guess_facing(fit)))
+        turned = polished(turned, _turned, 1 / turned.array.aperture)
+        if not facing_known:
+            fit = turned
+            notes = [f"The site gives no boresight. The survey points to {describe(fit.source)}."]
+        elif _overrules(turned, fit):
+            fit, notes = turned, [wrong_boresight_note(start.source, turned.source)]
+    if not _is_in_sight(fit) and not stated.patterns:
+        learned = _learned(
+            replace(fit, array=_filled(unknown(stated))),
+            unknown(stated),
+            facing_known,
+            height_known,
+        )
+        if _overrules(learned, fit):
+            note = (
+                "The site's beam angles do not fit the survey, so they were learned from it: "
+                "check the site file."
+            )
+            return Alignment(learned, [note], overruled=True)
+    return Alignment(_row_or_panel(fit.rescaled(), stated, price=0), notes)
+
+
+def unknown(array: PlanarArray) -> PlanarArray:
+    """As many beams, of which nothing is stated."""
+    return PlanarArray(*np.full((5, len(array.sines)), np.nan))
+
+
+def _learned(start: Fit, stated: PlanarArray, facing_known: bool, height_known: bool) -> Fit:
+    fit = learn_row(start)
+    if not height_known:
+        fit = _with_height(fit, relearn=True)
+    price = _PRICE_OF_OWN_SINES * len(stated.sines)
+    if not np.isnan(stated.sines).all():
+        fit = fit.with_array(sines=np.where(np.isnan(stated.sines), fit.array.sines, stated.sines))
+    elif (tour := chain_of(fit.readings.power_db)) is not None:
+        even = along_chain(fit, tour, facing_known)
+        if even.cost < _CHAIN_ALLOWANCE * fit.cost + price:
+            return _row_or_panel(even, stated, price + max(even.cost - fit.cost, 0))
+    elif (even := on_lattice(fit)) and (even := with_best_lobe(even)).cost < fit.cost + price:
+        return _row_or_panel(on_lattice(even) or even, stated, price)
+    return _row_or_panel(fit, stated, price=0)
+
+
+def _row_or_panel(row: Fit, stated: PlanarArray, price: float) -> Fit:
+    """Let the beams differ if the site says so, or if that gains more than it costs."""
+    values = ("columns", "tilt_sines", "rows", "peak_db")
+    differ = {n: getattr(stated, n) for n in values if not np.isnan(getattr(stated, n)).all()}
+    if differ:
+        start = _filled(stated)
+        merged = {
+            n: np.where(np.isnan(v), getattr(row.array, n), getattr(start, n))
+            for n, v in differ.items()
+        }
+        row = row.with_array(**merged, patterns=stated.patterns)
+        row = with_best_lobe(row, keep_widths="columns" in differ)
+    panel = learn_panel(row, stated)
+    gain = row.cost - panel.cost - price - _PRICE_OF_A_PANEL * len(stated.sines)
+    return panel if gain > 0 or differ.keys() & {"tilt_sines", "rows"} else row
+
+
+def _with_height(fit: Fit, relearn: bool = False) -> Fit:
+    """The fit with a height, if one is clearly called for."""
+
+    def at(height: float) -> Fit:
+        raised = replace(fit, source=replace(fit.source, height=height))
+        return with_best_sines(with_best_sines(raised), nearby=True) if relearn else raised
+
+    distance = float(np.median(fit.source.distance(fit.readings.xy)))
+    raised = best_of(at(share * distance) for share in _HEIGHT_SHARES)
+    raised = polished(
+        raised,
+        lambda f, step: replace(f, source=replace(f.source, height=f.source.height * np.exp(step))),
+        0.5,
+    )
+    return raised if _clearly_better(raised, fit) else fit
+
+
+def likely_in_sight(readings: Readings, source: Source) -> Bools:
+    """(n,) which locations are the strongest for their distance."""
+    log_odds = in_sight_log_odds(readings, source)
+    return log_odds >= np.quantile(log_odds, 1 - _DIRECT_SHARE)
+
+
+def _is_in_sight(fit: Fit) -> bool:
+    """Whether the geometry holds where the direct path should be, whatever reflections do."""
+    return bool(fit.agreement()[likely_in_sight(fit.readings, fit.source)].mean() > _TRUSTED)
+
+
+def _overrules(new: Fit, old: Fit) -> bool:
+    """Whether another geometry explains the survey in a way that reflections cannot.
+
+    One wall sends its power through few beams, and a few walls agree on no common turn. So the new
+    geometry must hold at most locations, the strongest included, and over several beams.
+    """
+    agrees = new.agreement()
+    beams = np.unique(np.nanargmax(new.readings.power_db[agrees], axis=1))
+    is_general = (
+        agrees.mean() > _TRUSTED
+        and _is_in_sight(new)
+        and len(beams) >= min(3, len(new.array.sines))
+    )
+    return bool(is_general and _clearly_better(replace(new, scale_db=old.scale_db), old))
+
+
+def _clearly_better(new: Fit, old: Fit) -> bool:
+    gain = old.costs - new.costs
+    return bool(gain.mean() * np.sqrt(len(gain)) > _EVIDENCE * gain.std() + 1e-3)
+
+
+def describe(source: Source) -> str:
+    """A boresight, in both of the ways that a site can give it."""
+    (x, y), (across_x, across_y) = source.boresight, source.axis
+    order = "" if x * across_y > y * across_x else ", with the beams in reverse order"
+    degrees = round(float(np.degrees(np.arctan2(y, x))), 1) + 0
+    return f"{degrees:g}° counter-clockwise from east (azimuth {(90 - degrees) % 360:g}°){order}"
+
+
+def wrong_boresight_note(stated: Source, found: Source) -> str:
+    """Tells the user that the boresight was replaced, and the likely reason."""
+    swapped = stated.boresight[::-1]  # 90° less the angle
+    advice = "check the site file"
+    if swapped @ found.boresight > np.cos(np.radians(10)):
+        advice += ", which may give an azimuth as a boresight, or the reverse"
+    return (
+        f"The site's boresight, {describe(stated)}, does not fit the survey, which points to "
+        f"{describe(found)}. That is used instead: {advice}."
+    )
+
+
+def _turned(fit: Fit, angle: float) -> Fit:
+    return replace(fit, source=fit.source.turned(angle))
+
+
+def _toward_survey(fit: Fit) -> Source:
+    """The source turned to the mean bearing of the locations in sight."""
+    bearings = fit.source.azimuth(fit.readings.xy)
+    weight = 1 + 3 * likely_in_sight(fit.readings, fit.source)
+    return fit.source.turned(float(np.angle(weight @ np.exp(1j * bearings))))
+
+
+def _guess_facing(fit: Fit) -> Source:
+    """The turn that best puts each location on its strongest beam."""
+    strongest = fit.array.sines[np.nanargmax(fit.readings.power_db, axis=1)]
+    source, xy = _toward_survey(fit), fit.readings.xy
+    angles = np.radians(np.arange(-180, 180))
+    ahead, across = source.local(xy).T / source.distance(xy)
+    sines = np.cos(angles)[:, None] * across - np.sin(angles)[:, None] * ahead
+    angle = angles[np.log1p(((sines - strongest) / 0.05) ** 2).sum(axis=1).argmin()]
+    facing = source.turned(angle)
+    # Facing away from the survey is the same array with its beams numbered the other way.
+    return facing if np.cos(angle) >= 0 else replace(facing, boresight=-facing.boresight)

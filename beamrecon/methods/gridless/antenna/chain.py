@@ -1,0 +1,88 @@
+"""The order of a finely spaced row, from how alike its beams are.
+
+Where beams overlap heavily, a few locations leave each one's direction vague. But each beam is
+then most like its two neighbours, so the shortest tour through the beams runs along the row.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from beamrecon.core.arrays import Floats, Ints
+from beamrecon.methods.gridless.antenna.misfit import Fit
+from beamrecon.methods.gridless.antenna.row import best_of, with_best_aperture, with_best_spread
+
+_FEWEST_BEAMS = 12
+_TURNS = np.radians([0, -15, 15, -30, 30])  # to try, where the site gives no boresight
+_OVERLAPPING = 0.3  # a beam's distance to its likest, over that to a typical one
+
+
+def chain_of(power_db: Floats) -> Ints | None:
+    """The (n, beams) powers' columns along a closed tour, or None if they do not overlap enough."""
+    rows = power_db[~np.isnan(power_db).any(axis=1)]
+    if power_db.shape[1] < _FEWEST_BEAMS or len(rows) < 4:
+        return None
+    shapes = (rows - rows.mean(axis=0)).T
+    distance = cdist(shapes, shapes)
+    if np.median(np.sort(distance, axis=1)[:, 1]) >= _OVERLAPPING * np.median(distance):
+        return None
+    return _untangled(_greedy_tour(distance), distance)
+
+
+def along_chain(fit: Fit, tour: Ints, facing_known: bool) -> Fit:
+    """The beams evenly spaced along a tour, cut open where it best follows their rough sines."""
+    place = np.linspace(-1, 1, len(tour))
+    seen = (fit.weight @ fit.array.gain(fit.directions)) ** 2 + 1e-9
+    orders = (np.roll(tour, -cut) for cut in range(len(tour)))
+    order = min(
+        orders, key=lambda order: _robust_line(place, fit.array.sines[order], seen[order])[1]
+    )
+    place = place[np.argsort(order)]
+    angles, options = np.arcsin(fit.array.sines), []
+    for turn in _TURNS[: 1 if facing_known else None]:
+        turned = replace(fit, source=fit.source.turned(turn))
+        start, slope = _robust_line(place, np.sin(angles - turn), seen)[0]
+        options.append(turned.with_array(sines=(start + slope * place).clip(-1, 1), blur=1.0))
+    start, slope = _robust_line(place, angles, seen)[0]
+    options.append(fit.with_array(sines=np.sin(start + slope * place), blur=1.0))
+    return with_best_spread(with_best_aperture(best_of(map(with_best_spread, options))))
+
+
+def _robust_line(x: Floats, y: Floats, weight: Floats) -> tuple[Floats, float]:
+    """Intercept and slope by least absolute deviations, and the sum of those."""
+    design, share = np.column_stack([np.ones(len(x)), x]), weight
+    for _ in range(8):
+        line = np.linalg.solve(design.T * share @ design + 1e-12 * np.eye(2), design.T * share @ y)
+        share = weight / np.maximum(np.abs(y - design @ line), 0.02)
+    return line, float(weight @ np.abs(y - design @ line))
+
+
+def _greedy_tour(distance: Floats) -> Ints:
+    """Each beam inserted where it lengthens the tour least, the most distant ones first."""
+    tour, gap = [0], distance[0].copy()
+    for _ in range(len(distance) - 1):
+        gap[tour] = -1
+        beam, following = int(gap.argmax()), np.roll(tour, -1)
+        detour = distance[tour, beam] + distance[beam, following] - distance[tour, following]
+        tour.insert(int(detour.argmin()) + 1, beam)
+        gap = np.minimum(gap, distance[beam])
+    return np.array(tour)
+
+
+def _untangled(tour: Ints, distance: Floats) -> Ints:
+    """2-opt: reverse the stretch that shortens the tour most, until none does."""
+    for _ in range(10 * len(tour)):
+        following = np.roll(tour, -1)
+        steps = distance[tour, following]
+        change = (
+            distance[np.ix_(tour, tour)]
+            + distance[np.ix_(following, following)]
+            - steps
+            - steps[:, None]
+        )
+        first, last = np.unravel_index(np.triu(change, 2).argmin(), change.shape)
+        if last < first + 2 or change[first, last] > -1e-9:
+            break
+        tour[first + 1 : last + 1] = tour[last:first:-1].copy()
+    return tour

@@ -1,0 +1,50 @@
+"""An antenna on its mast: the beams, and the pattern that they all share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamrecon.core.arrays import Floats, to_linear
+from beamrecon.core.codebook import Pattern
+from beamrecon.core.source import Source
+from beamrecon.radio.array import PlanarArray, angles_of, directions_of
+from beamrecon.radio.sector import element_db
+
+
+@dataclass(frozen=True, eq=False)
+class Antenna:
+    """What the stages after the alignment know of the station.
+
+    Attributes:
+        source: Where it stands and faces.
+        array: Its beams.
+        pattern: The sector's pattern, if the site states one.
+    """
+
+    source: Source
+    array: PlanarArray
+    pattern: Pattern | None = None
+
+    @property
+    def sector_is_stated(self) -> bool:
+        """Whether a vendor's pattern gives the sector's shape: its own, or those of the beams."""
+        return self.pattern is not None or len(self.array.patterns) == len(self.array.sines)
+
+    def sector_db(self, directions: Floats) -> Floats:
+        """(...) the gain that the beams share toward (..., 3) directions, at most 0 dB."""
+        if len(self.array.patterns) == len(self.array.sines):
+            return np.zeros(directions.shape[:-1])
+        if self.pattern is None:
+            return element_db(*angles_of(directions))
+        return self.pattern.gain_db(*angles_of(directions)) - self.pattern.gain_dbi
+
+    def gain(self, azimuth: Floats, depression: Floats) -> Floats:
+        """(..., beams) linear gain, toward radians counter-clockwise from +x and below the horizon."""
+        world = directions_of(azimuth, depression)
+        axes = np.stack([self.source.boresight, self.source.axis], axis=1)
+        directions = self.source.leaning(
+            np.concatenate([world[..., :2] @ axes, world[..., 2:]], axis=-1)
+        )
+        return self.array.gain(directions) * to_linear(self.sector_db(directions))[..., None]

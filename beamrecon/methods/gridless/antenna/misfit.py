@@ -1,0 +1,190 @@
+"""How well the direct path through an array explains each location's beams.
+
+A location's power is modelled as level × (gain + fill). The fill stands for all other paths, so
+a location in shadow takes a large one, and then says little about the beams. Misfits are in dB,
+under a Student's t law, since a reflection lifts a few beams far above the model.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from beamrecon.core.arrays import Floats, to_linear
+from beamrecon.core.source import Source
+from beamrecon.methods.gridless.readings import Readings
+from beamrecon.radio.array import PlanarArray, angles_of
+from beamrecon.radio.sector import element_db
+
+_FILLS_DB = np.array([-40, -32, -26, -21, -16, -11, -6, 0, 10], np.float32)
+_USUAL_FILL_DB, _FILL_SPREAD_DB = -22.0, 14.0
+_MOST_CENSORED_FILL_DB = -26.0  # reports of the strongest beams would take any fill as side lobes
+_BOUND_MARGIN = 0.65
+_TAIL = 2.0  # (ν + 1) / 2, for ν = 3
+_INDEPENDENT = 80  # locations, at most: those of a dense survey share their reflections
+_IN_SIGHT_DB = 14.0  # below the strongest locations, where one is as likely in sight as not
+_DB = np.float32(10 / np.log(10))
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """An array on a mast, held against some readings.
+
+    Attributes:
+        scale_db: The misfit from which a value counts as an outlier.
+        trust: (n,) how far each location counts: the chance that it sees the mast. By default 1.
+        held_db: (n,) levels to use in judging the beams, in place of the fitted ones.
+    """
+
+    readings: Readings
+    source: Source
+    array: PlanarArray
+    scale_db: float = 4.0
+    trust: Floats | None = None
+    held_db: Floats | None = None
+
+    def with_array(self, **changes: object) -> Fit:
+        """The fit with some of the array's values changed."""
+        return replace(self, array=replace(self.array, **changes))  # type: ignore[arg-type]
+
+    @cached_property
+    def directions(self) -> Floats:
+        """(n, 3) toward each location, in the antenna's frame."""
+        return self.source.direction(self.readings.xy)
+
+    @property
+    def level_db(self) -> Floats:
+        """(n,) each location's level."""
+        return self._locations[0]
+
+    @property
+    def fill(self) -> Floats:
+        """(n,) each location's fill, as a share of its level."""
+        return self._locations[1]
+
+    @property
+    def costs(self) -> Floats:
+        """(n,) each location's negative log likelihood, discounted in a dense survey."""
+        return self._locations[2] * self.weight
+
+    @property
+    def cost(self) -> float:
+        """The sum of `costs`."""
+        return float(self.costs.sum())
+
+    @property
+    def weight(self) -> Floats:
+        """(n,) what each location's evidence is worth."""
+        trust = np.ones(len(self.readings)) if self.trust is None else self.trust
+        return trust * min(1.0, _INDEPENDENT / trust.sum())
+
+    def trusting(self, agreement: bool) -> Fit:
+        """The fit with `trust` judged by strength, and perhaps by `agreement` with the array."""
+        log_odds = in_sight_log_odds(self.readings, self.source)
+        if agreement:
+            log_odds = np.minimum(log_odds, 2) + np.where(self.agreement(), 1.5, -2.0)
+        return replace(self, trust=expit(log_odds))
+
+    def in_free_space(self) -> Fit:
+        """The fit with its levels held to free space and a standard element.
+
+        A vertical lobe that all beams share would otherwise pass for a change of level.
+        """
+        law_db = element_db(*angles_of(self.directions)) - 20 * np.log10(
+            self.source.distance(self.readings.xy)
+        )
+        offset_db = np.quantile(
+            self.level_db - law_db, 0.5, weights=self.weight, method="inverted_cdf"
+        )
+        return replace(self, held_db=(law_db + offset_db).astype(np.float32))
+
+    def rescaled(self) -> Fit:
+        """The fit with `scale_db` matched to its own misfits."""
+        model_db = self.level_db[:, None] + _to_db(
+            self.array.gain(self.directions) + self.fill[:, None]
+        )
+        misfit = np.abs(self.readings.power_db - model_db)
+        weights = (self.readings.known * self.weight[:, None]).ravel()
+        typical = np.quantile(
+            np.nan_to_num(misfit).ravel(), 0.5, weights=weights, method="inverted_cdf"
+        )
+        least = 3.0 if self.readings.censored else 1.0  # a few beams can be fitted exactly
+        return replace(self, scale_db=float(np.clip(2 * typical, least, 5)))
+
+    def beam_costs(self, gains: Floats) -> Floats:
+        """(K, beams) each beam's cost under K alternative (n, K, beams or 1) gains.
+
+        Every location keeps its level and fill, so the beams can be judged one by one.
+        """
+        level_db = self.level_db if self.held_db is None else self.held_db
+        fill = (self.fill * to_linear(self.level_db - level_db)).astype(np.float32)
+        model_db = _to_db(gains + fill[:, None, None])
+        model_db += level_db[:, None, None]
+        return np.tensordot(
+            self.weight.astype(np.float32), self._losses(self._residual(model_db)), 1
+        )
+
+    def agreement(self) -> Floats:
+        """(n,) whether each location's strongest beam is one that the array aims at it."""
+        gain = self.array.gain(self.directions)
+        if not self.readings.censored:  # the beam that faces it may just not have been measured
+            gain = gain * self.readings.known
+        strongest = gain[np.arange(len(gain)), np.nanargmax(self.readings.power_db, axis=1)]
+        return strongest >= 0.4 * gain.max(axis=1)
+
+    @cached_property
+    def _locations(self) -> tuple[Floats, Floats, Floats]:
+        """The level, fill and cost of each location, at the best of `_FILLS_DB`."""
+        fills_db = _FILLS_DB
+        if self.readings.censored:
+            fills_db = fills_db[fills_db <= _MOST_CENSORED_FILL_DB]
+        fills = to_linear(fills_db).astype(np.float32)
+        gain = self.array.gain(self.directions).astype(np.float32)
+        total = gain[:, None] + fills[:, None]  # (n, fills, beams)
+        model_db = _to_db(total)
+        # The strongest beams are the least disturbed, so the level starts from those.
+        weight = np.sqrt(total) * self.readings.known[:, None]
+        level_db = (weight * (self.readings.at_most_db[:, None] - model_db)).sum(
+            axis=2
+        ) / weight.sum(axis=2)
+        for _ in range(2):
+            residual = self._residual(model_db + level_db[..., None])
+            weight = (self.readings.known[:, None] | (residual < 0)) / (
+                1 + (residual / self.scale_db) ** 2
+            )
+            level_db += (weight * residual).sum(axis=2) / weight.sum(axis=2)
+        costs = self._losses(self._residual(model_db + level_db[..., None])).sum(axis=2)
+        costs += 0.5 * ((fills_db - _USUAL_FILL_DB) / _FILL_SPREAD_DB) ** 2
+        best = np.arange(len(costs)), costs.argmin(axis=1)
+        return level_db[best], fills[best[1]], costs[best].astype(float)
+
+    def _residual(self, model_db: Floats) -> Floats:
+        """Measured less (n, K, beams) modelled dB.
+
+        A missing beam counts only near or over its bound.
+        """
+        residual = self.readings.at_most_db[:, None] - model_db
+        if self.readings.known.all():
+            return residual
+        # Right at its bound a beam would be heard half of the time, which this margin prices.
+        beyond = np.minimum(residual - np.float32(_BOUND_MARGIN * self.scale_db), 0)
+        return np.where(self.readings.known[:, None], residual, beyond)
+
+    def _losses(self, residual: Floats) -> Floats:
+        residual /= np.float32(self.scale_db)
+        residual *= residual
+        residual += 1
+        return np.float32(_TAIL) * np.log(residual, out=residual)
+
+
+def in_sight_log_odds(readings: Readings, source: Source) -> Floats:
+    """(n,) that each location sees the mast, from its strength. No reflection beats the sight."""
+    strength_db = np.nanmax(readings.power_db, axis=1) + 20 * np.log10(source.distance(readings.xy))
+    return (strength_db - np.quantile(strength_db, 0.85) + _IN_SIGHT_DB) / 3
+
+
+def _to_db(power: Floats) -> Floats:
+    return _DB * np.log(power)

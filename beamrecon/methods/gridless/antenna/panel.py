@@ -1,0 +1,122 @@
+"""Beams that each have their own direction, tilt, widths and gain.
+
+Each value is searched on a grid, for all beams at once. The beams of a row share their tilt and
+widths, so a beam's prior is what the other beams have chosen.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import softmax
+
+from beamrecon.core.arrays import Floats, to_db, to_linear
+from beamrecon.methods.gridless.antenna.misfit import Fit
+from beamrecon.methods.gridless.antenna.row import with_best_lobe, with_best_sines
+from beamrecon.radio.array import PlanarArray
+
+_COLUMNS = np.geomspace(1.5, 96, 37)
+_ROWS = np.array([2.5, 4, 5.5, 7.5, 10, 14, 20])
+_TILT_SINES = np.sin(np.radians([-3, 1, 4, 7, 10, 13, 16, 20, 24, 29, 35, 44]))
+_PEAK_STEPS_DB = np.linspace(-6, 6, 13)
+_PEAK_SPREAD_DB = 2.5  # about what its aperture gives
+_CORRELATION = 2.0  # neighbouring locations' misfits are alike, so a cost overstates its evidence
+_OWN_WAY = 0.5  # beams' worth of prior for a value that no other beam has
+_ROUNDS = 4
+
+
+def learn_panel(fit: Fit, stated: PlanarArray) -> Fit:
+    """Improve a fit, but for the values that are `stated` and so not NaN."""
+    sharp = fit.array.blur
+    fit = fit.with_array(blur=1.0)
+    for done in range(_ROUNDS):
+        if np.isnan(stated.rows + stated.tilt_sines).any():
+            fit = _with_best_rows(fit.in_free_space() if done < _ROUNDS - 1 else fit, stated)
+            fit = replace(fit, held_db=None)
+        if np.isnan(stated.sines).any():
+            sines = with_best_sines(fit, nearby=done % 2 == 1).array.sines
+            fit = fit.with_array(sines=_unless(stated.sines, sines))
+        if np.isnan(stated.columns).any():
+            fit = _with_best_columns(fit, stated, fine=done >= 2)
+        fit = _with_best_peaks(fit, stated)
+        if done == 1:
+            fit = with_best_lobe(fit.with_array(blur=max(sharp, 0.5)), keep_widths=True)
+    return with_best_lobe(fit, keep_widths=not np.isnan(stated.columns).all())
+
+
+def _with_best_rows(fit: Fit, stated: PlanarArray) -> Fit:
+    array, directions = fit.array, fit.directions[:, None]
+    tilts, rows = (values.reshape(-1, 1) for values in np.meshgrid(_TILT_SINES, _ROWS))
+    tilts, rows = np.r_[[[0.1]], tilts], np.r_[[[1.0]], rows]
+    if not np.isnan(stated.rows).all() or not np.isnan(stated.tilt_sines).all():
+        tilts, rows = _unless(stated.tilt_sines, tilts), _unless(stated.rows, rows)
+    lobes = replace(array, tilt_sines=tilts, rows=rows).vertical(directions[..., 2:])
+    # Each lobe takes the peak that suits the locations where the beam is clearly the direct path.
+    horizontal = array.horizontal(directions[..., 1:2])
+    level_db = fit.level_db if fit.held_db is None else fit.held_db
+    above_db = np.nan_to_num(fit.readings.power_db - level_db[:, None])[:, None] - to_db(horizontal)
+    weight = (fit.weight[:, None] * fit.readings.known)[:, None] * horizontal**2 * np.sqrt(lobes)
+    weight = weight.astype(np.float32) + np.float32(1e-9)
+    peak_db = (weight * (above_db - to_db(lobes)).astype(np.float32)).sum(
+        axis=0
+    ) + 0.1 * array.peak_db
+    peak_db /= weight.sum(axis=0) + 0.1
+    costs = fit.beam_costs(horizontal * lobes * to_linear(peak_db).astype(np.float32))
+    oddness_db = peak_db - to_db(rows * array.columns)
+    oddness_db -= np.median(array.peak_db - to_db(array.rows * array.columns))
+    best = _pooled_choice(costs + 0.5 * (oddness_db / (2 * _PEAK_SPREAD_DB)) ** 2)
+    return fit.with_array(
+        tilt_sines=_pick(tilts, best), rows=_pick(rows, best), peak_db=_pick(peak_db, best)
+    )
+
+
+def _with_best_columns(fit: Fit, stated: PlanarArray, fine: bool) -> Fit:
+    array, directions = fit.array, fit.directions[:, None]
+    usual = np.quantile(array.columns, [0, 1]) * ([0.7, 1.4] if fine else [0.25, 2.5])
+    columns = _COLUMNS[:: 1 if fine else 2]
+    columns = columns[(columns >= usual[0]) & (columns <= usual[1]), None]
+    if not len(columns):
+        return fit
+    # The same power over a narrower lobe has a higher peak, though the fit has found part of that.
+    peak_db = array.peak_db + 0.5 * to_db(columns / array.columns)
+    lobes = replace(array, columns=columns).horizontal(directions[..., 1:2])
+    lobes *= array.vertical(directions[..., 2:]) * to_linear(peak_db).astype(np.float32)
+    best = _pooled_choice(fit.beam_costs(lobes))
+    is_free = np.isnan(stated.columns)
+    return fit.with_array(
+        columns=np.where(is_free, _pick(columns, best), array.columns),
+        peak_db=np.where(is_free, _pick(peak_db, best), array.peak_db),
+    )
+
+
+def _with_best_peaks(fit: Fit, stated: PlanarArray) -> Fit:
+    array = fit.array
+    gain = array.gain(fit.directions).astype(np.float32)
+    costs = fit.beam_costs(gain[:, None] * to_linear(_PEAK_STEPS_DB[:, None]).astype(np.float32))
+    expected_db = _unless(stated.peak_db, to_db(array.rows * array.columns))
+    oddness_db = array.peak_db - expected_db
+    oddness_db = oddness_db - np.median(oddness_db) + _PEAK_STEPS_DB[:, None]
+    spread_db = np.where(np.isnan(stated.peak_db), _PEAK_SPREAD_DB, 0.5)
+    chance = softmax(-costs / _CORRELATION - 0.5 * (oddness_db / spread_db) ** 2, axis=0)
+    peak_db = array.peak_db + _PEAK_STEPS_DB @ chance
+    return fit.with_array(peak_db=peak_db - np.quantile(peak_db, 0.75))
+
+
+def _pooled_choice(costs: Floats) -> np.ndarray:
+    """(beams,) the best of K alternatives, given (K, beams) costs and the other beams' choices."""
+    evidence = -costs.astype(float) / _CORRELATION
+    chance = softmax(evidence, axis=0)
+    for _ in range(8):
+        others = chance.sum(axis=1, keepdims=True) - chance
+        chance = softmax(evidence + np.log(others.clip(0) + _OWN_WAY / len(costs)), axis=0)
+    return chance.argmax(axis=0)
+
+
+def _pick(alternatives: Floats, best: np.ndarray) -> Floats:
+    """(beams,) each beam's `best` of (K, beams or 1) alternatives."""
+    return np.broadcast_to(alternatives, (len(alternatives), len(best)))[best, np.arange(len(best))]
+
+
+def _unless(stated: Floats, learned: Floats) -> Floats:
+    return np.where(np.isnan(stated), learned, stated)

@@ -1,0 +1,225 @@
+"""One row of equal beams, numbered in any order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment, minimize_scalar
+
+from beamrecon.core.arrays import Floats, median_of_known, to_db, to_linear
+from beamrecon.methods.gridless.antenna.misfit import Fit
+from beamrecon.radio.array import PlanarArray
+
+_ROUGH_APERTURES = np.array([2, 3, 4.5, 6.5, 9, 13, 18, 26, 36, 52])
+_APERTURES = np.r_[1.5, np.arange(2, 33), np.geomspace(34, 256, 20)]
+_TAPERS = (0.0, 0.15, 0.3, 0.5, 0.75)
+_BLURS = (0.0, 0.15, 0.5, 1.0)
+_SINES_PER_LOBE = 4  # from peak to first null, in a search over all directions
+_MOST_SINES = 256
+_PLACED = 4.0  # by which a beam's cost must rise a lobe away, for its direction to be certain
+_FEWEST_ON_A_LATTICE = 5
+
+
+def best_of(fits: Iterable[Fit]) -> Fit:
+    """The fit of least cost."""
+    return min(fits, key=lambda fit: fit.cost)
+
+
+def polished(fit: Fit, moved: Callable[[Fit, float], Fit], span: float) -> Fit:
+    """The best of `moved(fit, step)` for steps within ± `span`."""
+    options = {"xatol": span / 50}
+    step = minimize_scalar(lambda s: moved(fit, s).cost, bounds=(-span, span), options=options).x
+    return best_of([fit, moved(fit, float(step))])
+
+
+def with_best_aperture(fit: Fit) -> Fit:
+    """For beams whose directions are known, the aperture that they share, and the lobe's shape."""
+    beams, step = len(fit.array.sines), float(np.median(np.diff(np.sort(fit.array.sines))))
+    rough = best_of(
+        fit.with_array(columns=np.full(beams, n), blur=1.0)
+        for n in _plausible(_ROUGH_APERTURES, fit, step)
+    )
+    # Side lobes make the cost ripple with the aperture, so every whole one nearby is tried.
+    near = _APERTURES[np.abs(np.log(_APERTURES / rough.array.aperture)) < 0.6]
+    near = _plausible(near, fit, step)
+    sharp = best_of(fit.with_array(columns=np.full(beams, n), blur=0.1) for n in near)
+    return with_best_lobe(best_of([rough, sharp]))
+
+
+def with_best_lobe(fit: Fit, keep_widths: bool = False) -> Fit:
+    """Polish the taper, the blur of the side lobes, and a common factor on the apertures."""
+
+    def tapered(taper: float) -> Fit:
+        # A taper widens the main lobe, so the aperture may have been judged too small.
+        growth = (1 + 0.55 * taper) / (1 + 0.55 * fit.array.taper)
+        rows = np.where(fit.array.rows > 1, np.maximum(fit.array.rows * growth, 1.01), 1)
+        return fit.with_array(taper=taper, columns=fit.array.columns * growth, rows=rows)
+
+    def wider(fit: Fit, step: float) -> Fit:
+        return fit.with_array(columns=fit.array.columns * np.exp(step))
+
+    if fit.readings.censored:  # no side lobe shows
+        return fit if keep_widths else polished(fit, wider, 0.15)
+    options = [tapered(taper) for taper in _TAPERS]
+    if not keep_widths:
+        options += [fit.with_array(taper=taper) for taper in _TAPERS]
+    fit = best_of(options)
+    if not keep_widths:
+        fit = polished(fit, wider, 0.15 if fit.array.blur > 0.4 else 0.04)
+    return best_of(fit.with_array(blur=blur) for blur in _BLURS)
+
+
+def learn_row(start: Fit) -> Fit:
+    """Every beam's direction and their common aperture, from nothing."""
+    fit = _first_guess(start)
+    for _ in range(2):
+        fit = with_best_sines(fit)
+        scaled = fit.array.columns * np.array([[0.7], [0.85], [1], [1.2], [1.4]])
+        fit = best_of(fit.with_array(columns=columns) for columns in scaled)
+        fit = fit.trusting(agreement=True).rescaled()
+    # If the side lobes are those of a real uniform row, they place each beam far better.
+    near = _APERTURES[np.abs(np.log(_APERTURES / fit.array.aperture)) < 0.3]
+    rippled = (
+        fit.with_array(columns=0 * fit.array.columns + n, blur=0.1)
+        for n in near[:: len(near) // 12 + 1]
+    )
+    sharp = best_of(with_best_sines(option, levels=fit, nearby=True) for option in rippled)
+    fit = with_best_lobe(best_of([fit, with_best_sines(sharp)]))
+    return with_best_sines(with_best_sines(fit), nearby=True)
+
+
+def with_best_sines(fit: Fit, levels: Fit | None = None, nearby: bool = False) -> Fit:
+    """Turn each beam to where it fits best: anywhere, or within half a lobe of where it is."""
+    array = fit.array
+    if nearby:
+        sines = array.sines + np.linspace(-1, 1, 11)[:, None] / array.columns
+    else:
+        sines = _all_sines(array.columns.max())[:, None]
+    costs = sine_costs(fit, sines, levels)
+    best = np.take_along_axis(np.broadcast_to(sines, costs.shape), costs.argmin(axis=0)[None], 0)
+    return fit.with_array(sines=best[0].clip(-1, 1))
+
+
+def sine_costs(fit: Fit, sines: Floats, levels: Fit | None = None) -> Floats:
+    """(K, beams) each beam's cost at K alternative sines, with the locations' `levels` held."""
+    array, directions = fit.array, fit.directions[:, None]
+    is_row = not (array.has_rows or np.ptp(array.columns) or np.ptp(array.peak_db))
+    if is_row and sines.shape[1] == 1:  # then one lobe serves all beams
+        array = array.select(np.zeros(1, int))
+    gains = replace(array, sines=sines).horizontal(directions[..., 1:2])
+    gains *= array.vertical(directions[..., 2:]) * to_linear(array.peak_db).astype(np.float32)
+    # Beams point where the users are, which settles those that no location sees.
+    return (levels or fit).beam_costs(gains) + 0.5 * sines**2
+
+
+def on_lattice(fit: Fit) -> Fit | None:
+    """The beams on an even lattice of sines or of angles, one to a place, if some are certain.
+
+    That also places the beams that no location sees, since few places are left for them.
+    """
+    sines, lobe = _all_sines(fit.array.aperture), 2 / fit.array.aperture
+    costs = sine_costs(fit, sines[:, None])
+    away = np.abs(sines[:, None] - fit.array.sines) > lobe / 2
+    is_certain = np.where(away, costs, np.inf).min(axis=0) > costs.min(axis=0) + _PLACED
+    if is_certain.sum() < _FEWEST_ON_A_LATTICE:
+        return None
+    options = []
+    for forth, back in ((np.asarray, np.asarray), (np.arcsin, np.sin)):
+        for places in _lattices(forth(fit.array.sines[is_certain]), len(is_certain), forth(1.0)):
+            options.append(_assigned(fit, back(places)))
+    return best_of(options) if options else None
+
+
+def _lattices(certain: Floats, beams: int, end: float) -> list[Floats]:
+    """Even places between ± `end`: those that the certain beams fall on, and their mean spacing."""
+    span = np.ptp(certain)
+    if span == 0:
+        return []
+    # In cycles for each unit: the beams must all fit, and must cover the certain ones.
+    rates = np.arange((beams - 1) / (2 * end), 1.05 * (beams - 1) / span, 0.05 / span)
+    phasors = np.exp(2j * np.pi * rates[:, None] * certain).mean(axis=1)
+    starts = [(certain.min(), span / (beams - 1))]
+    if len(rates):
+        best = np.abs(phasors).argmax()
+        starts.append((np.angle(phasors[best]) / (2 * np.pi * rates[best]), 1 / rates[best]))
+    lattices = []
+    for origin, step in starts:
+        first, last = np.ceil((-end - origin) / step - 0.3), np.floor((end - origin) / step + 0.3)
+        if beams <= last - first + 1 <= 8 * beams:
+            lattices.append((origin + step * np.arange(first, last + 1)).clip(-end, end))
+    return lattices
+
+
+def _assigned(fit: Fit, places: Floats) -> Fit:
+    """Each beam on a place of its own, in the unbroken run of places that costs least."""
+    costs, beams = sine_costs(fit, places[:, None]).T, len(fit.array.sines)
+
+    def assign(first: int) -> tuple[float, Floats]:
+        pairs = linear_sum_assignment(costs[:, first : first + beams])
+        return float(costs[:, first:][pairs].sum()), places[first + pairs[1]]
+
+    # The run lies about the beams, so only those near their middle are tried.
+    middle = int(np.searchsorted(places, np.median(fit.array.sines))) - beams // 2
+    firsts = np.unique(
+        np.clip(middle + np.linspace(-beams / 3, beams / 3, 25).round(), 0, len(places) - beams)
+    )
+    fit = fit.with_array(sines=min(map(assign, firsts.astype(int)), key=lambda pair: pair[0])[1])
+    return with_best_spread(fit)
+
+
+def with_best_spread(fit: Fit) -> Fit:
+    """Polish a shift and a stretch that all the beams' sines share."""
+
+    def shifted(fit: Fit, step: float) -> Fit:
+        return fit.with_array(sines=(fit.array.sines + step).clip(-1, 1))
+
+    def stretched(fit: Fit, step: float) -> Fit:
+        centre = np.median(fit.directions[:, 1])
+        return fit.with_array(
+            sines=(centre + (fit.array.sines - centre) * np.exp(step)).clip(-1, 1)
+        )
+
+    lobe = 2 / fit.array.aperture
+    return polished(polished(fit, shifted, lobe / 4), stretched, lobe / 2)
+
+
+def _plausible(apertures: Floats, fit: Fit, step: float) -> Floats:
+    """Lobes that leave no gap between beams `step` apart, if the survey could not show one.
+
+    Reports of the strongest beams fit needles too, since all else is only known to be weak.
+    """
+    is_plausible = apertures * step <= 2.2 if fit.readings.censored else apertures > 0
+    return apertures[is_plausible] if is_plausible.any() else apertures[:1]
+
+
+def _all_sines(aperture: float) -> Floats:
+    count = int(np.clip(_SINES_PER_LOBE * aperture, 32, _MOST_SINES))
+    return (np.arange(count) + 0.5) * 2 / count - 1
+
+
+def _first_guess(start: Fit) -> Fit:
+    """Each beam where it is nearest to being the strongest, at the aperture that explains most."""
+    readings, across = start.readings, start.directions[:, 1]
+    best_db = np.nanmax(readings.power_db, axis=1)
+    below_db = np.where(np.isinf(readings.ceiling_db), readings.power_db, readings.ceiling_db - 6)
+    below_db = below_db - best_db[:, None]
+    counted = ~np.isnan(below_db)
+    weight = counted * start.weight[:, None]
+    fill = to_linear(np.minimum(median_of_known(below_db), -3) - 2)[:, None]
+    options = []
+    for aperture in _plausible(_ROUGH_APERTURES, start, 1.5 / counted.shape[1]):
+        sines = _all_sines(aperture / 2)
+        lobes = PlanarArray.row(sines, aperture, blur=1.0).horizontal(across[:, None])
+        model_db = to_db(lobes * (1 - fill) + fill)
+        # Squared misfits, weighted by how strong the model is: (sines, beams) by three products.
+        trust, values = np.sqrt(lobes + 0.03), np.nan_to_num(below_db)
+        squares = (trust * model_db**2).T @ weight - 2 * (trust * model_db).T @ (weight * values)
+        squares += trust.T @ (weight * values**2)
+        plain = (model_db**2).T @ weight - 2 * model_db.T @ (weight * values)
+        best = (squares / (trust.T @ weight + 1e-9) + plain / (weight.sum(axis=0) + 1e-9)).argmin(
+            axis=0
+        )
+        options.append(replace(start, array=PlanarArray.row(sines[best], aperture, blur=1.0)))
+    return best_of(options)

@@ -1,0 +1,86 @@
+"""Holding locations out at the gaps that a map really has.
+
+A drive's samples are metres apart, while most of its map is tens of metres from any of them. So
+locations are held out in blocks of several sizes, and each error is booked with its gap.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from beamrecon.core.arrays import Floats, Ints, evenly
+from beamrecon.numerics.ordinary_kriging import WHOLE_BELOW
+from beamrecon.numerics.tiles import group_rows, label_rows, split
+
+_FINE_BLOCKS, _LARGEST_FINE_BLOCK = 400, 8  # the close samples of a drive share their fading
+_COARSE_BLOCKS = 8
+_JUDGES, _JUDGES_TOGETHER = 1000, 64  # of a large survey, in patches that share a kriging tile
+_KNOTS = (0.15, 0.5, 0.85)  # quantiles of the gaps, at which whatever depends on the gap is learned
+
+
+@dataclass(frozen=True, eq=False)
+class HoldOut:
+    """One size of block.
+
+    Attributes:
+        blocks: (n,) each location's block.
+        judges: The locations that are predicted, each without its block.
+        among: The locations that serve to predict them, or None for all that are near.
+        gaps: (judges,) metres to the nearest that serves.
+    """
+
+    blocks: Ints
+    judges: Ints
+    among: Ints | None
+    gaps: Floats
+
+
+def hold_outs(xy: Floats) -> list[HoldOut]:
+    """Hold-outs of (n, 2) locations, from single ones or nearly, to an eighth of the survey."""
+    count = len(xy)
+    size = int(np.clip(count // _FINE_BLOCKS, 1, _LARGEST_FINE_BLOCK))
+    blocks, judges = compact_blocks(xy, size), np.arange(count)
+    if count > _JUDGES:
+        patches = sorted(split(xy, _JUDGES_TOGETHER), key=min)
+        judges = np.concatenate(
+            [patches[n] for n in evenly(len(patches), _JUDGES // len(patches[0]))]
+        )
+    distance, nearest = KDTree(xy).query(xy[judges], size + 1)
+    gaps = np.where(blocks[nearest] == blocks[judges, None], np.inf, distance).min(axis=1)
+    found = [HoldOut(blocks, judges, None, gaps)]
+    among = evenly(count, WHOLE_BELOW)
+    middle = round(np.sqrt(min(count, WHOLE_BELOW) * _COARSE_BLOCKS))
+    for number in (middle, _COARSE_BLOCKS) if count > 12 * _COARSE_BLOCKS else (_COARSE_BLOCKS,):
+        if count >= 2 * number:
+            blocks = compact_blocks(xy, -(-count // number))
+            found.append(HoldOut(blocks, among, among, held_out_gaps(xy[among], blocks[among])))
+    return found
+
+
+def compact_blocks(xy: Floats, size: int) -> Ints:
+    """(n,) blocks of at most `size` neighbours, numbered in the locations' order."""
+    return np.arange(len(xy)) if size == 1 else label_rows(sorted(split(xy, size), key=min))
+
+
+def held_out_gaps(xy: Floats, blocks: Ints) -> Floats:
+    """(n,) metres from each location to the nearest in another block."""
+    gaps = np.empty(len(xy))
+    for rows in group_rows(blocks):
+        gaps[rows] = KDTree(xy[blocks != blocks[rows[0]]]).query(xy[rows])[0]
+    return gaps
+
+
+class GapScale:
+    """Places any gap among the held-out ones, for values that are learned at a few knots."""
+
+    def __init__(self, gaps: Floats) -> None:
+        self._knots = np.quantile(np.log(gaps + 1e-3), _KNOTS) + 1e-3 * np.arange(len(_KNOTS))
+
+    def shares(self, gaps: Floats) -> Floats:
+        """(knots, m) weights that interpolate between the knots, and hold beyond the outer ones."""
+        return np.array(
+            [np.interp(np.log(gaps + 1e-3), self._knots, one) for one in np.eye(len(_KNOTS))]
+        )

@@ -1,0 +1,90 @@
+"""An antenna's beams, and colours that follow their directions."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.patches import Ellipse
+
+from beamrecon.core.arrays import Floats
+from beamrecon.core.beam_map import BeamMap
+from beamrecon.core.codebook import Codebook
+
+_BY_DIRECTION = "plasma"  # its lightness rises steadily, so the colour-blind can follow it too
+_ALTERNATE_PALENESS = 0.3  # sets each beam off from its two neighbours
+_ROW_HEIGHT = 1.6  # of the plot's three units, for beams with no tilt of their own
+
+
+def beam_directions(beam_map: BeamMap) -> Floats:
+    """(beams,) each one's angle off the boresight, or failing that its place by number."""
+    angles = np.full(len(beam_map.beams), np.nan)
+    if beam_map.codebook is not None:
+        angles = beam_map.codebook.of(beam_map.beams.tolist()).column("angle_deg")
+    elif beam_map.site.beam_angles_deg is not None:
+        angles = np.array(beam_map.site.beam_angles_deg)
+    if len(angles) != len(beam_map.beams) or np.isnan(angles).all():
+        return np.arange(len(beam_map.beams), dtype=float)
+    return np.nan_to_num(angles, nan=np.nanmax(angles) + 1)
+
+
+def beam_colours(beam_map: BeamMap) -> Floats:
+    """(beams, 3) RGB, running from the antenna's right to its left."""
+    rank = beam_directions(beam_map).argsort(kind="stable").argsort()
+    colours = colormaps[_BY_DIRECTION](0.95 * rank / max(len(rank) - 1, 1))[:, :3]
+    return colours + (rank % 2 * _ALTERNATE_PALENESS)[:, None] * (1 - colours)
+
+
+def draw_codebook(axes: Axes, codebook: Codebook, colours: Floats) -> None:
+    """Each beam's half-power outline, as seen from behind the antenna."""
+    angle, tilt, width, height = (
+        codebook.column(name)
+        for name in ("angle_deg", "tilt_deg", "width_deg", "vertical_width_deg")
+    )
+    shown, is_row = ~np.isnan(angle), np.isnan(tilt).all()
+    rank = np.nan_to_num(angle, nan=999).argsort(kind="stable").argsort()
+    if is_row:
+        tilt, height = np.zeros(len(angle)), np.full(len(angle), _ROW_HEIGHT)
+    else:  # a beam with no vertical lobe of its own spans the others
+        low, high = (
+            np.nanmin(tilt - np.nan_to_num(height) / 2),
+            np.nanmax(tilt + np.nan_to_num(height) / 2),
+        )
+        tilt, height = (
+            np.nan_to_num(tilt, nan=(low + high) / 2),
+            np.nan_to_num(height, nan=high - low + 2),
+        )
+    width = np.nan_to_num(width, nan=2).clip(max=120)
+    for place in np.flatnonzero(shown)[np.argsort(-(width * height)[shown])]:
+        centre = angle[place], tilt[place]
+        lobe = Ellipse(
+            centre,
+            width[place],
+            height[place],
+            fc=(*colours[place], 0.4),
+            ec=colours[place],
+            lw=0.7,
+        )
+        axes.add_patch(lobe)
+        if shown.sum() <= 64:
+            # Close neighbours take turns above and below the middle, so that both can be read.
+            stagger = (rank[place] % 4 - 1.5) * height[place] * 0.14 * (shown.sum() > 8)
+            axes.text(
+                centre[0],
+                centre[1] + stagger,
+                str(codebook.numbers[place]),
+                ha="center",
+                va="center",
+                size=5.5,
+            )
+    axes.autoscale_view()
+    axes.invert_xaxis()
+    axes.invert_yaxis()
+    is_learned = any("angle_deg" in beam.learned for beam in codebook.beams)
+    axes.set(
+        title="Beams, as learned"
+        if is_learned
+        else "Beams: stated directions, half-power outlines",
+        xlabel="Left of the boresight (°)",
+        ylabel="One row" if is_row else "Tilt below the horizon (°)",
+    )
+    if is_row:
+        axes.set_yticks([])

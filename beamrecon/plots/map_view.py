@@ -1,0 +1,160 @@
+"""The ground that a map covers, as panels in local metres with the survey drawn over them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colorbar import Colorbar
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from beamrecon.core.arrays import Bools, Floats
+from beamrecon.core.beam_map import BeamMap
+from beamrecon.core.frame import Frame
+
+_PANEL_INCHES = 4.2
+_STATION_REACH = 3  # map widths within which the view takes in the station
+_HATCH = "////"
+
+
+@dataclass(frozen=True, eq=False)
+class MapView:
+    """All positions are in local metres.
+
+    Attributes:
+        xy: (m, 2) the map's points, and `shape` their grid's, if they are one.
+        extrapolated: (m,) which of them lie beyond the survey.
+        samples, stations: (n, 2).
+        walls: (k, 2, 2).
+    """
+
+    frame: Frame
+    xy: Floats
+    shape: tuple[int, int] | None
+    extrapolated: Bools
+    samples: Floats
+    stations: Floats
+    walls: Floats = field(default_factory=lambda: np.zeros((0, 2, 2)))
+
+    @classmethod
+    def of(cls, beam_map: BeamMap) -> MapView:
+        """The view of one cell's map."""
+        frame = beam_map.frame
+        station = frame.station(beam_map.site)
+        flags = beam_map.extrapolated
+        return cls(
+            frame,
+            frame.to_metres(beam_map.positions),
+            beam_map.shape,
+            np.zeros(len(beam_map.positions), bool) if flags is None else flags & ~beam_map.mask,
+            frame.to_metres(beam_map.samples),
+            np.zeros((0, 2)) if station is None else station[None],
+            frame.to_metres(beam_map.walls),
+        )
+
+    def layout(self, count: int) -> tuple[Figure, Any]:
+        """A figure with so many panels: in a row, a column for a wide map, or two by two."""
+        size = np.ptp(self._limits, axis=0)
+        width, height = _PANEL_INCHES * size / size.max()
+        rows, columns = (2, 2) if count == 4 else (count, 1) if width > 1.4 * height else (1, count)
+        figure = Figure(figsize=(columns * (width + 1.3), rows * (height + 0.65) + 0.55))
+        return figure, figure.subplots(rows, columns, squeeze=False).ravel()
+
+    def draw(self, axes: Axes, title: str, values: Floats, label: str, **colours: Any) -> Colorbar:
+        """One panel of (m,) values, with its colour bar. NaN is left blank."""
+        if self._is_grid:
+            # A grid in the user's system is a little turned against true north.
+            x, y, cells = (np.reshape(column, self.shape or -1) for column in (*self.xy.T, values))
+            image: Any = axes.pcolormesh(x, y, cells, shading="nearest", rasterized=True, **colours)
+        else:
+            image = axes.scatter(
+                *self.xy.T, c=values, s=self._point_area, marker="s", linewidths=0, **colours
+            )
+        self._mark_extrapolation(axes)
+        self._draw_survey(axes)
+        (left, bottom), (right, top) = self._limits
+        axes.set(
+            xlim=(left, right), ylim=(bottom, top), aspect="equal", title=title, **self._labels
+        )
+        axes.ticklabel_format(useOffset=False, style="plain")
+        return axes.figure.colorbar(image, ax=axes, label=label, shrink=0.9)
+
+    def finish(self, figure: Figure, title: str) -> None:
+        """Add the legend and the title."""
+        handles: list[Artist] = list(figure.axes[0].get_legend_handles_labels()[0])
+        if self._is_grid and self.extrapolated.any():
+            handles.append(Patch(fc="0.6", ec="white", hatch=_HATCH, label="extrapolated"))
+        if handles:
+            figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
+        figure.suptitle(title)
+
+    @property
+    def _is_grid(self) -> bool:
+        return self.shape is not None and min(self.shape) > 1
+
+    @property
+    def _point_area(self) -> float:
+        return float(np.clip(3e4 / len(self.xy), 1, 40))
+
+    @property
+    def _labels(self) -> dict[str, str]:
+        if self.frame.origin is None:
+            return {"xlabel": "x (m)", "ylabel": "y (m)"}
+        lat, lon = self.frame.origin
+        return {"xlabel": f"East of {lon:.5f}° (m)", "ylabel": f"North of {lat:.5f}° (m)"}
+
+    @cached_property
+    def _limits(self) -> Floats:
+        """(2, 2) the lower left and the upper right corner."""
+        shown = np.concatenate([self.xy, self.samples])
+        width = max(np.ptp(shown, axis=0).max(), 1.0)
+        near = np.linalg.norm(self.stations - shown.mean(axis=0), axis=1) < _STATION_REACH * width
+        shown = np.concatenate([shown, self.stations[near]])
+        centre = (shown.min(axis=0) + shown.max(axis=0)) / 2
+        # A single road still gets a panel that is tall enough to read.
+        size = np.maximum(np.ptp(shown, axis=0), width / 4) + 0.06 * width
+        return np.array([centre - size / 2, centre + size / 2])
+
+    def _mark_extrapolation(self, axes: Axes) -> None:
+        if not self.extrapolated.any():
+            return
+        if not self._is_grid:
+            x, y = self.xy[self.extrapolated].T
+            axes.scatter(
+                x, y, s=self._point_area, c="0.55", marker="x", linewidths=0.5, label="extrapolated"
+            )
+            return
+        x, y, flags = (
+            np.reshape(c, self.shape or -1) for c in (*self.xy.T, 1.0 * self.extrapolated)
+        )
+        veil = axes.contourf(x, y, flags, [0.5, 1.5], colors=[(1, 1, 1, 0.2)], hatches=[_HATCH])
+        veil.set(edgecolor="white", linewidth=0)
+
+    def _draw_survey(self, axes: Axes) -> None:
+        if count := len(self.samples):
+            # Thousands of fixes make a line, which outlines would turn into a black band.
+            look: dict[str, Any] = {
+                "c": "white",
+                "edgecolors": "black",
+                "linewidths": 0.4,
+                "s": min(1500 / count, 7),
+            }
+            if count > 1000:
+                look = {"c": "black", "linewidths": 0, "s": 0.5, "alpha": 0.5}
+            axes.scatter(*self.samples.T, label="samples", rasterized=count > 1000, **look)
+        if len(self.walls):
+            walls = list(self.walls)
+            axes.add_collection(LineCollection(walls, colors="white", linewidths=3))
+            axes.add_collection(
+                LineCollection(walls, colors="black", linewidths=1.5, label="walls found")
+            )
+        if len(self.stations):
+            axes.plot(
+                *self.stations.T, "^", color="red", mec="black", markersize=8, label="station"
+            )

@@ -1,0 +1,1 @@
+"""Antennas and propagation: physics and geometry, with nothing fitted."""
