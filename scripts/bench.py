@@ -1,6 +1,7 @@
 """Speed and memory, as ratios measured side by side. Name some benchmarks, or run them all."""
 
 import json
+import sys
 import warnings
 from collections.abc import Callable
 from dataclasses import asdict, replace
@@ -22,7 +23,7 @@ from threadpoolctl import threadpool_limits
 from beamrecon import Gridless, Kriging, Proposed, Scene, Survey, simulate, true_map
 from beamrecon.arrays import Floats
 from beamrecon.domain import Domain
-from beamrecon.errors import require_choice
+from beamrecon.errors import InputError, require_choice
 from beamrecon.scoring import rmse
 from beamrecon.tensor import (
     Decomposition,
@@ -59,15 +60,33 @@ def report(work: str, ours: Cost, against: str, theirs: Cost, verdict: str) -> N
     print(f"{work}: {ours}\n  {against}: {theirs}\n  => {verdict}", flush=True)
 
 
-def judged(text: str, target: str, met: bool) -> str:
-    return f"{text} (target {target}: {'met' if met else 'MISSED'})"
+class Targets:
+    """Judges measurements against their targets, and remembers those that fall short."""
 
+    def __init__(self) -> None:
+        self.missed: list[str] = []
 
-def faster(work: str, ours: Cost, against: str, theirs: Cost, target: float) -> None:
-    ratio = theirs.seconds / ours.seconds
-    report(
-        work, ours, against, theirs, judged(f"{ratio:.1f}x faster", f"{target:g}x", ratio >= target)
-    )
+    def judged(self, text: str, target: str, met: bool, known_miss: bool = False) -> str:
+        """A measurement with its verdict. A miss that the manual records is shown, not counted."""
+        verdict = "met" if met else "MISSED, as documented" if known_miss else "MISSED"
+        line = f"{text} (target {target}: {verdict})"
+        if not (met or known_miss):
+            self.missed.append(line)
+        return line
+
+    def faster(
+        self,
+        work: str,
+        ours: Cost,
+        against: str,
+        theirs: Cost,
+        target: float,
+        known_miss: bool = False,
+    ) -> None:
+        """Report two costs, where ours should be `target` times faster."""
+        ratio = theirs.seconds / ours.seconds
+        verdict = self.judged(f"{ratio:.1f}x faster", f"{target:g}x", ratio >= target, known_miss)
+        report(work, ours, against, theirs, verdict)
 
 
 def total_power(scene: Scene, locations: int) -> Survey:
@@ -77,7 +96,7 @@ def total_power(scene: Scene, locations: int) -> Survey:
 
 
 @threadpool_limits.wrap(1)  # as in every trial
-def solvers() -> None:
+def solvers(targets: Targets) -> None:
     """The fast solvers against the paper's, stopped at the objective that the fast ones reach."""
     los, both = (
         [bin_survey(simulate(scene, trial=t), LEVEL) for t in range(3)]
@@ -94,33 +113,46 @@ def solvers() -> None:
     )
     light = partial(decompose_symmetric, toeplitz=0.3, symmetry=0.3)
     against_literal(
-        "P' on reflect_block", partial(decompose_soft, terms=[2, 3], **weights), both, 1
+        targets, "P' on reflect_block", partial(decompose_soft, terms=[2, 3], **weights), both, 1
     )
-    against_literal("P'' on los", tuned, los, 3)
-    against_literal("P'' on los at a light weight of 0.3", light, los, 9)
+    against_literal(targets, "P'' on los", tuned, los, 3)
+    # Ten literal steps already solve so well conditioned a problem: see docs/performance.md.
+    against_literal(targets, "P'' on los at a light weight of 0.3", light, los, 9, known_miss=True)
     hard = of_function(lambda: [decompose_hard(tensor) for tensor in los], 15)
-    faster(
+    targets.faster(
         "P''' on los", hard, "P''", of_function(lambda: [tuned(tensor) for tensor in los], 15), 1
     )
 
 
 def against_literal(
-    name: str, solve: Callable[..., Decomposition], tensors: list[PolarTensor], repeats: int
+    targets: Targets,
+    name: str,
+    solve: Callable[..., Decomposition],
+    tensors: list[PolarTensor],
+    repeats: int,
+    known_miss: bool = False,
 ) -> None:
     """The paper leaves the number of gradient steps open, so the best cap on it counts."""
-    targets = [solve(tensor).objective[-1] for tensor in tensors]
+    objectives = [solve(tensor).objective[-1] for tensor in tensors]
 
     def literal(steps: int) -> None:
-        for tensor, target in zip(tensors, targets, strict=True):
-            solve(tensor, iteration=Iteration("literal", 1000, 0, steps, target))
+        for tensor, objective in zip(tensors, objectives, strict=True):
+            solve(tensor, iteration=Iteration("literal", 1000, 0, steps, objective))
 
     capped = {steps: of_function(partial(literal, steps), repeats) for steps in (10, 30, 60, 150)}
     steps = min(capped, key=lambda steps: capped[steps].seconds)
     fast = of_function(lambda: [solve(tensor) for tensor in tensors], 5)
-    faster(name, fast, f"literal, at its best cap of {steps} gradient steps", capped[steps], 20)
+    targets.faster(
+        name,
+        fast,
+        f"literal, at its best cap of {steps} gradient steps",
+        capped[steps],
+        20,
+        known_miss,
+    )
 
 
-def back_projection() -> None:
+def back_projection(targets: Targets) -> None:
     """50 trials, the factorisation included."""
     tensors = [bin_survey(simulate(LOS, trial=trial), LEVEL) for trial in range(50)]
     completed, grid, cells = [decompose_hard(t).tensor for t in tensors], tensors[0].grid, LOS.cells
@@ -134,7 +166,7 @@ def back_projection() -> None:
         for tensor in completed:
             RBFInterpolator(grid.nodes("direct"), tensor.reshape(len(tensor), -1).T)(cells)
 
-    faster(
+    targets.faster(
         "Back-projection",
         of_function(ours, 3),
         "RBFInterpolator",
@@ -143,7 +175,7 @@ def back_projection() -> None:
     )
 
 
-def gaussian_process() -> None:
+def gaussian_process(targets: Targets) -> None:
     """2,000 locations, 32 beams and 10,000 points: fit and predict."""
     survey, cells, estimates = total_power(SQUARE, 2000), SQUARE.cells, {}
 
@@ -162,8 +194,8 @@ def gaussian_process() -> None:
         estimates[method.name] = method().fit(survey).predict(cells)
 
     theirs = of_function(scikit_learn, trace_apart=False)
-    faster("kriging", of_function(partial(ours, Kriging)), "scikit-learn", theirs, 3)
-    faster("gridless", of_function(partial(ours, Gridless)), "scikit-learn", theirs, 1)
+    targets.faster("kriging", of_function(partial(ours, Kriging)), "scikit-learn", theirs, 3)
+    targets.faster("gridless", of_function(partial(ours, Gridless)), "scikit-learn", theirs, 1)
     print(
         "  RMSE in dB:",
         ", ".join(f"{n} {rmse(true_map(SQUARE), e):.2f}" for n, e in estimates.items()),
@@ -183,7 +215,7 @@ def reconstruct(survey: Survey, resolution: float) -> tuple[Cost, Floats]:
             return cost, saved["estimate_db"].reshape(len(survey.beams), -1).T
 
 
-def large_survey() -> None:
+def large_survey(targets: Targets) -> None:
     """Ten times the locations."""
     (small, rough), (large, fine) = (reconstruct(total_power(SQUARE, n), 2) for n in (2000, 20_000))
     ratio, errors = (
@@ -191,21 +223,23 @@ def large_survey() -> None:
         [rmse(true_map(SQUARE), e) for e in (rough, fine)],
     )
     verdicts = (
-        judged(f"{ratio:.1f}x the time", "12x", ratio <= 12),
-        judged(f"{large.mebibytes / GIB:.2f} GiB", "2 GiB", large.mebibytes <= 2 * GIB),
-        judged(f"RMSE {errors[0]:.2f} to {errors[1]:.2f} dB", "no higher", errors[1] <= errors[0]),
+        targets.judged(f"{ratio:.1f}x the time", "12x", ratio <= 12),
+        targets.judged(f"{large.mebibytes / GIB:.2f} GiB", "2 GiB", large.mebibytes <= 2 * GIB),
+        targets.judged(
+            f"RMSE {errors[0]:.2f} to {errors[1]:.2f} dB", "no higher", errors[1] <= errors[0]
+        ),
     )
     report("reconstruct, 20,000 locations", large, "2,000", small, "; ".join(verdicts))
 
 
-def large_grid() -> None:
+def large_grid(targets: Targets) -> None:
     """500 × 500 cells of 64 beams, with standard deviations."""
     cost, estimate = reconstruct(total_power(replace(SQUARE, beams=64), 2000), 198 / 499)
-    verdict = judged(f"{cost.mebibytes / GIB:.2f} GiB", "2 GiB", cost.mebibytes <= 2 * GIB)
+    verdict = targets.judged(f"{cost.mebibytes / GIB:.2f} GiB", "2 GiB", cost.mebibytes <= 2 * GIB)
     print(f"reconstruct, {len(estimate):,} cells of 64 beams: {cost}\n  => {verdict}")
 
 
-def proposed() -> None:
+def proposed(targets: Targets) -> None:
     """Ten times the samples, and ten times the cells."""
 
     def cost(ratio: float, cell: float) -> Cost:
@@ -220,16 +254,16 @@ def proposed() -> None:
     base = cost(0.1, 1)
     for what, larger in (("samples", cost(1, 1)), ("cells", cost(0.1, 10**-0.5))):
         time, memory = larger.seconds / base.seconds, larger.mebibytes / base.mebibytes
-        verdict = judged(
+        verdict = targets.judged(
             f"{time:.1f}x the time, {memory:.1f}x the memory", "12x", max(time, memory) <= 12
         )
         report(f"proposed, ten times the {what}", larger, "itself", base, verdict)
 
 
-def start_up() -> None:
+def start_up(targets: Targets) -> None:
     """The help, against two imports."""
     imports = of_command("-c", "import pandas, matplotlib.pyplot", repeats=5)
-    faster(
+    targets.faster(
         "beamrecon --help",
         of_command("-m", "beamrecon", "--help", repeats=5),
         "importing pandas and pyplot",
@@ -255,10 +289,17 @@ BENCHMARKS = {
 def main(
     names: Annotated[list[str] | None, typer.Argument(help=", ".join(BENCHMARKS))] = None,
 ) -> None:
-    """Print each cost beside its rival's, with the ratio and its target."""
+    """Print each cost beside its rival's, with the ratio and its target. Fail if one is missed."""
+    try:
+        for name in names or []:
+            require_choice("benchmark", name, BENCHMARKS)
+    except InputError as error:
+        sys.exit(f"Error: {error}")
+    targets = Targets()
     for name in names or BENCHMARKS:
-        require_choice("benchmark", name, BENCHMARKS)
-        BENCHMARKS[name]()
+        BENCHMARKS[name](targets)
+    if targets.missed:
+        sys.exit(f"{len(targets.missed)} target(s) missed: {'; '.join(targets.missed)}")
 
 
 if __name__ == "__main__":
