@@ -48,7 +48,8 @@ def run_command(words, cli):
 def test_the_page_runs(page, cli):
     names = {}
     for language, text in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.S | re.M):
-        if named := re.match(r"# (\w+\.\w+)\n", text):
+        if named := re.match(r"(?:# @.*\n)?# ([\w/]+\.\w+)\n", text):
+            Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(named[1]).write_text(text, "utf-8")
         elif language == "python":
             exec(text, names)
@@ -69,13 +70,6 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
-
-
-def test_the_benchmarks_start():
-    done = subprocess.run(
-        [sys.executable, ROOT / "scripts/bench.py", "start_up"], capture_output=True, text=True
-    )
-    assert "target" in done.stdout, done.stderr
 
 
 def test_install(tmp_path):

@@ -3,10 +3,11 @@
 import signal
 import sys
 from threading import Timer
-from typing import NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
+import beamrecon
 from beamrecon.cli import experiments, surveys
 from beamrecon.errors import BeamreconError
 
@@ -28,8 +29,25 @@ app.command(epilog=surveys.RECONSTRUCT_EPILOG)(surveys.reconstruct)
 app.command()(surveys.compare)
 app.command()(surveys.plot)
 app.command()(surveys.example)
-app.command(epilog=experiments.RUN_EPILOG)(experiments.run)
+app.command(cls=experiments.RunCommand, epilog=experiments.RUN_EPILOG)(experiments.run)
 app.command()(experiments.figures)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"beamrecon {beamrecon.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program_options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, help="Show the version and exit."),
+    ] = False,
+    shell_completion: experiments.ShellCompletion = None,
+) -> None:
+    """Each of these acts as it is parsed, and ends the program."""
 
 
 def main() -> None:

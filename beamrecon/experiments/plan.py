@@ -2,31 +2,44 @@
 
 from __future__ import annotations
 
-import hashlib
-import itertools
-import re
-from collections.abc import Container, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hydra import compose, initialize_config_module
-from hydra.core.config_store import ConfigStore
-from hydra.core.global_hydra import GlobalHydra
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString
-from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 
-from beamrecon.catalogue import CONFIG_PACKAGE, GROUPS, choices
-from beamrecon.errors import InputError, suggest
+from beamrecon.errors import InputError
+from beamrecon.experiments.composition import Combination, Composition, compose_all
+from beamrecon.experiments.folders import place, unused_directories
+from beamrecon.experiments.hydra_session import ConfigSources, hydra_session, short_errors
+from beamrecon.experiments.overrides import as_override_value, key_of
 from beamrecon.experiments.point import Point
-from beamrecon.io.config_files import read_mapping
+from beamrecon.experiments.saved_config import leaves
+from beamrecon.experiments.unread_keys import extra_keys, real_values, unknown_key
+from beamrecon.experiments.user_configs import UserConfigs
 
 LABELS = ("scenario", "method", "sampling_ratio", "noise_db")
-_DEFAULT_ROOT = Path("results/runs")
+
+
+@dataclass(frozen=True)
+class Job:
+    """A point, and what it takes to launch it.
+
+    Attributes:
+        point: What is run.
+        overrides: Those that make Hydra compose it.
+        root: The folder of its run or sweep, which holds the trials.
+        folder: The point's own, if `hydra.sweep.subdir` gives one. Otherwise `root`.
+        interpolations: The settings that were interpolations, as written, by dotted key.
+    """
+
+    point: Point
+    overrides: list[str]
+    root: Path
+    folder: Path
+    interpolations: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -34,150 +47,133 @@ class Plan:
     """What a command line asks for.
 
     Attributes:
-        points: Every combination.
-        out: The folder for the results.
+        jobs: One for each point.
         swept: The keys that differ between points, the sweep's own first.
-        launcher: The class of Hydra's launcher.
-        overrides: Those of the first combination, which configure the launcher.
+        multirun: Whether Hydra's mode is MULTIRUN.
+        sources: Where Hydra finds the configs.
         inputs: The user's own config files.
+        notes: What the user may not expect.
     """
 
-    points: list[Point]
-    out: Path
+    jobs: list[Job]
     swept: list[str]
-    launcher: str
-    overrides: list[str]
+    multirun: bool
+    sources: ConfigSources
     inputs: list[Path]
+    notes: list[str]
+
+    @property
+    def points(self) -> list[Point]:
+        """Every combination."""
+        return [job.point for job in self.jobs]
+
+    @property
+    def out(self) -> Path:
+        """The folder for the results. If `out` differs between points, the first point's."""
+        return self.jobs[0].root
 
 
 def make_plan(
-    overrides: Sequence[str], multirun: bool = False, config_dir: Path | None = None
+    overrides: Sequence[str] = (),
+    multirun: bool = False,
+    config_dir: str | Path | None = None,
+    *,
+    config_path: str | Path | None = None,
+    config_name: str | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> Plan:
-    """Expand Hydra's multirun syntax and the `sweep` group.
+    """Compose and check every point of a run or a sweep. Nothing is run or written.
 
-    >>> plan = make_plan(["sweep=noise", "method=knn,tps"], multirun=True)
-    >>> len(plan.points), plan.swept
-    (10, ['noise_db', 'method'])
+    It may be called inside another Hydra application, whose state it leaves alone.
+
+    Args:
+        overrides: As on the command line, such as `["method=knn", "seed=1,2"]`.
+        multirun: As `-m`: allow several values for a key.
+        config_dir: As `--config-dir`: a folder with more choices or experiment files.
+        config_path: As `--config-path`: the folder of a primary config or of a saved run.
+        config_name: As `--config-name`.
+        settings: A dictionary, or a part of the caller's own config, to lay over the shipped
+            defaults. A group may be a name, as in `{"method": "knn"}`. Overrides win over it.
+
+    Returns:
+        The plan, to pass to `beamrecon.experiments.run.run`.
+
+    Raises:
+        InputError: If a key is unknown or read by nothing, or a value or file cannot be used.
+
+    Example:
+        >>> plan = make_plan(["sweep=noise", "method=knn,tps"], multirun=True)
+        >>> len(plan.points), plan.swept
+        (10, ['noise_db', 'method'])
     """
-    # A path is taken as typed, since Hydra's grammar rejects brackets, accents and much else.
-    outs = [text[4:] for text in overrides if text.startswith("out=") and "${" not in text]
-    typed = [text for text in overrides if not text.startswith("out=") or "${" in text]
-    files: dict[str, Path] = {}
-    prepared = [_register_files(text, files) for text in typed]
-    names = _file_labels(files)
-    if config_dir is not None:
-        if not config_dir.is_dir():
-            raise InputError(f"--config-dir {config_dir} is not a folder.")
-        prepared.append(f"hydra.searchpath=[{quoted(f'file://{config_dir.resolve()}')}]")
-
-    with hydra_session():
-        options = _expand(prepared, multirun)
-        combinations = [list(chosen) for chosen in itertools.product(*options.values())]
-        configs = [_compose(chosen) for chosen in combinations]
-        swept = [_sweep_key(config, options) for config in configs]
-        swept += [key for key, texts in options.items() if len(texts) > 1]
-        keys = [key for key in dict.fromkeys(swept) if key]
-        points = [point for config in configs for point in _points(config, keys, names)]
-    if outs and not outs[-1].strip("'\" "):
-        raise InputError("out= is empty: give a folder, or leave out the key.")
-    if outs:
-        out = Path(re.sub(r"^(['\"])(.*)\1$", r"\2", outs[-1]))
-    elif (configured := points[0].config["out"]) is not None:
-        out = Path(str(configured))
-    else:
-        out = _default_out(points, typed)
-    launcher = configs[0].hydra.launcher["_target_"]
-    distinct = list({tuple(point.labels.values()): point for point in points}.values())
-    return Plan(distinct, out.expanduser(), keys, launcher, combinations[0], list(files.values()))
+    with short_errors():
+        user = UserConfigs(config_dir, config_path, config_name, settings)
+        with hydra_session(user.sources):
+            composed = compose_all(list(overrides), multirun, user)
+            stepped = [_sweep_key(each) for each in composed.combinations]
+            swept = [key for key in dict.fromkeys([*stepped, *composed.swept]) if key]
+            jobs = _jobs(composed, swept)
+            first = composed.combinations[0]
+            notes = composed.notes + unused_directories(first.config, first.overrides)
+    return Plan(jobs, swept, composed.multirun, user.sources, user.inputs, notes)
 
 
-def quoted(text: str) -> str:
-    """`text` as one string of Hydra's override grammar."""
-    return QuotedString(text.replace("${", r"\${"), Quote.single).with_quotes()
+def _jobs(composed: Composition, swept: list[str]) -> list[Job]:
+    jobs: dict[tuple[Any, ...], Job] = {}  # by their labels, so that equal values are one point
+    unread: dict[str, InputError] = {}
+    read: set[str] = set()
+    for config, overrides in _steps(composed.combinations):
+        root, folder = place(config, len(jobs))
+        values = real_values(config)
+        for key, is_read in extra_keys(config).items():
+            if is_read:
+                read.add(key)
+            elif key.startswith(("scenario.", "method.")):
+                raise unknown_key(key, config)
+            else:  # another point of the sweep may yet read it
+                unread.setdefault(key, unknown_key(key, config))
+        labels = {key: _label(config, key) for key in (*LABELS, *swept)}
+        point = Point(values, labels)
+        job = Job(point, overrides, root, folder, _interpolations(config))
+        kept = jobs.setdefault(tuple(labels.values()), job).point
+        if kept.settings != point.settings:
+            raise InputError(f"Two different points are both labelled {point}.")
+    for key, error in unread.items():
+        if key not in read:
+            raise error
+    return list(jobs.values())
 
 
-@contextmanager
-def hydra_session() -> Iterator[None]:
-    """Let `compose` find the package's configs, and turn Hydra's errors into short ones."""
-    OmegaConf.register_new_resolver("conditions", _conditions, replace=True)
-    try:
-        with initialize_config_module(CONFIG_PACKAGE, version_base="1.3"):
-            yield
-    except OverrideParseException as error:
-        raise InputError(
-            f"Cannot read '{error.override}'. Write key=value, such as scenario=block."
-        ) from None
-    except MissingConfigException as error:
-        group, _, name = (error.missing_cfg_file or "").rpartition("/")
-        if group == "hydra/launcher" and name.startswith("submitit"):
-            raise InputError(f"{group}={name} needs beamrecon's slurm extra installed.") from None
-        options = [option for option in error.options or [] if not option.startswith("_file")]
-        hint = suggest(name, options) if options else ""
-        raise InputError(f"{group or 'defaults'}={name} is not known. {hint}") from None
-    except (HydraException, OmegaConfBaseException, ValueError) as error:
-        raise InputError(str(error).splitlines()[0]) from None
+def _steps(combinations: list[Combination]) -> Iterator[tuple[DictConfig, list[str]]]:
+    """Each combination at each step of its `sweep`, while `${hydra:…}` refers to it."""
+    previous = combinations[0].config
+    for each in combinations:
+        config = each.config
+        OmegaConf.copy_cache(previous, config)  # one `${now:…}` for the whole sweep
+        HydraConfig.instance().set_config(config)
+        if (key := config.sweep.get("key")) is None:
+            yield config, each.overrides
+        else:
+            steps: Any = OmegaConf.to_container(config.sweep["values"], resolve=True)
+            for step in steps:
+                OmegaConf.update(config, key, step)
+                yield config, [*each.overrides, f"{key}={as_override_value(step)}"]
+        previous = config
 
 
-def _conditions(walls: object, buildings: object) -> int:
-    return 1 if not buildings else 3 if walls else 2
-
-
-def _register_files(override: str, files: dict[str, Path]) -> str:
-    """Let a group's value be a YAML file anywhere, by handing its content to Hydra."""
-    group, _, values = override.partition("=")
-    if group not in GROUPS or not values:
-        return override
-    options = values.split(",")
-    for index, choice in enumerate(options):
-        path = Path(choice.strip("'\"")).expanduser()
-        if path.suffix.lower() in (".yaml", ".yml"):
-            options[index] = name = f"_file{len(files)}"
-            files[name] = path
-            content = read_mapping(path)
-            if defaults := content.pop("defaults", None):
-                defaults = defaults if isinstance(defaults, list) else [defaults]
-                content["defaults"] = defaults if "_self_" in defaults else [*defaults, "_self_"]
-            ConfigStore.instance().store(name, content, group=group)
-    return f"{group}={','.join(options)}"
-
-
-def _file_labels(files: dict[str, Path]) -> dict[str, str]:
-    """A file goes by its stem, unless another choice has that name."""
-    taken = [path.stem for path in files.values()] + [n for group in GROUPS for n in choices(group)]
-    return {
-        name: path.stem if taken.count(path.stem) == 1 else str(path)
-        for name, path in files.items()
-    }
-
-
-def _expand(overrides: list[str], multirun: bool) -> dict[str, list[str]]:
-    """Each key's alternatives, as whole overrides."""
-    parser = OverridesParser.create(GlobalHydra.instance().config_loader())
-    options = {}
-    for override in parser.parse_overrides(overrides):
-        key = override.get_key_element()
-        if override.is_delete() and not override.is_hydra_override():
-            raise InputError(f"{override.input_line}: a setting can be changed, but not removed.")
-        if not override.is_sweep_override():
-            texts = [str(override.input_line)]
-        elif not multirun:
-            raise InputError(f"{key} has several values. Add -m to run them all.")
-        elif not override.is_discrete_sweep() or override.is_hydra_override() or key == "out":
-            raise InputError(f"{override.input_line} cannot be swept.")
-        elif not (texts := [f"{key}={value}" for value in override.sweep_string_iterator()]):
-            raise InputError(f"{override.input_line} holds no value.")
-        options[override.key_or_group] = texts
-    return options
-
-
-def _sweep_key(config: DictConfig, overridden: Container[str]) -> str | None:
+def _sweep_key(combination: Combination) -> str | None:
     """The key that the chosen `sweep` steps through, if any."""
+    config = combination.config
+    HydraConfig.instance().set_config(config)
     key, values = config.sweep.get("key"), config.sweep.get("values")
     if key is None:
         if values:
             raise InputError("sweep.values needs a sweep, such as sweep=noise, or a sweep.key.")
         return None
-    if key in overridden:
+    # `+key=…` only declares a key of the user's own, which the sweep may then step through.
+    if any(
+        key_of(text) == key and not text.startswith(f"+{key}") for text in combination.overrides
+    ):
         raise InputError(f"The sweep sets {key}. Leave {key} out, or set sweep.values=[…].")
     if OmegaConf.is_dict(OmegaConf.select(config, str(key), default=config)):
         raise InputError(f"sweep.key={key} is not allowed: name one setting, such as noise_db.")
@@ -186,43 +182,14 @@ def _sweep_key(config: DictConfig, overridden: Container[str]) -> str | None:
     return key
 
 
-def _compose(overrides: Sequence[str]) -> DictConfig:
-    try:
-        return compose("config", list(overrides), return_hydra_config=True)
-    except HydraException as error:
-        if not (unknown := re.match(r"Could not override '(.+?)'", str(error))):
-            raise
-    key = unknown[1]
-    group, _, name = key.rpartition(".")
-    groups = [text for text in overrides if text.partition("=")[0] in (*GROUPS, "hydra/launcher")]
-    siblings = OmegaConf.select(compose("config", groups, return_hydra_config=True), group)
-    allowed = [str(k) for k in siblings if k != "_target_"] if OmegaConf.is_dict(siblings) else []
-    raise InputError(f"Unknown key {key}. {suggest(name, allowed) if allowed else ''}")
-
-
-def _points(config: DictConfig, swept: list[str], names: dict[str, str]) -> Iterator[Point]:
-    """A point for each step of the config's sweep, labelled with the `swept` keys."""
+def _label(config: DictConfig, key: str) -> Any:
+    """A group's choice by its name, and any other key by its value."""
     chosen = config.hydra.runtime.choices
-    task = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
-
-    def label(key: str) -> Any:
-        if key in GROUPS:
-            return names.get(chosen[key], chosen[key])
-        value = OmegaConf.select(task, key)
-        return str(value) if OmegaConf.is_config(value) or value is None else value
-
-    stepped = task.sweep.get("key")
-    for step in list(task.sweep["values"]) if stepped else [None]:
-        if stepped:
-            OmegaConf.update(task, stepped, step)
-        values: Any = OmegaConf.to_container(task, resolve=True)
-        yield Point(values, {key: label(key) for key in (*LABELS, *swept)})
+    value = chosen[key] if key in set(chosen) else OmegaConf.select(config, key)
+    return str(value) if OmegaConf.is_config(value) or value is None else value
 
 
-def _default_out(points: list[Point], overrides: list[str]) -> Path:
-    """The same settings give the same folder, so a repeated command resumes."""
-    settings = sorted(text for text in overrides if not text.startswith(("hydra", "trials=")))
-    digest = hashlib.sha256(" ".join(settings).encode(errors="replace")).hexdigest()[:6]
-    names = [{str(point.labels[key]) for point in points} for key in ("scenario", "method")]
-    parts = [re.sub(r"\W+", "_", min(values)) if len(values) == 1 else "multi" for values in names]
-    return _DEFAULT_ROOT / "-".join([*parts, digest])
+def _interpolations(config: DictConfig) -> dict[str, str]:
+    raw: Any = OmegaConf.to_container(config)
+    del raw["hydra"]
+    return {key: str(value) for key, value in leaves(raw) if "${" in str(value)}

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import hashlib
 import inspect
-import json
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -12,7 +10,8 @@ from typing import Any
 from beamrecon.catalogue import import_class
 from beamrecon.domain import DOMAINS
 from beamrecon.errors import InputError, require_choice, require_number, suggest
-from beamrecon.experiments.environment import fingerprint
+from beamrecon.experiments.cache import cache_key
+from beamrecon.experiments.user_code import watch_imports
 from beamrecon.methods.base import Estimator
 from beamrecon.simulation import Scene, simulate
 from beamrecon.simulation.sampling import check_sampling
@@ -21,6 +20,7 @@ from beamrecon.survey import Survey
 _SAMPLING = ("sampling_ratio", "noise_db", "reflected_noise_db", "seed")
 _STUDY_KEYS = ("terms", "sampling_ratios")  # in a scenario's file, but not part of the scene
 _MOST_TRIALS = 100_000
+SCENARIO_KEYS = (*(field.name for field in fields(Scene)), *_STUDY_KEYS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,32 +57,52 @@ class Point:
     def scene(self) -> Scene:
         """The simulated scene."""
         values = self.config["scenario"]
-        _require_keys("scenario", values, [*(f.name for f in fields(Scene)), *_STUDY_KEYS])
+        _require_keys("scenario", values, list(SCENARIO_KEYS))
         return Scene(**{key: value for key, value in values.items() if key not in _STUDY_KEYS})
 
     def survey(self, trial: int) -> Survey:
         """The survey of one trial, which is the same for every method."""
         return simulate(self.scene, **self.sampling, trial=trial)
 
+    @property
+    def estimator_class(self) -> type[Estimator]:
+        """The class that `method._target_` names."""
+        return _estimator_class(self.config["method"].get("_target_"))
+
     def estimator(self) -> Estimator:
         """A new, unfitted estimator."""
         values = dict(self.config["method"])
-        target = values.pop("_target_", None)
-        kind = import_class(target)
-        if not (isinstance(kind, type) and issubclass(kind, Estimator)):
-            raise InputError(f"method._target_={target} must be a subclass of beamrecon.Estimator.")
-        _require_keys("method", values, list(inspect.signature(kind).parameters))
-        return kind(**values)
+        _require_keys("method", values, ["_target_", *method_keys(values.get("_target_"))])
+        del values["_target_"]
+        return self.estimator_class(**values)
+
+    @property
+    def settings(self) -> list[Any]:
+        """Every value that a trial's numbers depend on, as plain data."""
+        domain = self.config["domain"] if self.extra_scores else None  # they are taken in it
+        return [asdict(self.scene), self.config["method"], self.sampling, self.extra_scores, domain]
 
     @cached_property
     def key(self) -> str:
         """Names saved results. It changes with anything that could change a trial's numbers."""
-        settings = asdict(self.scene), self.config["method"], self.sampling, self.extra_scores
-        text = json.dumps([*settings, fingerprint(type(self.estimator()))], sort_keys=True)
-        return hashlib.sha256(text.encode()).hexdigest()[:16]
+        return cache_key(self.estimator_class, self.settings)
 
     def __str__(self) -> str:
         return " ".join(f"{key}={value}" for key, value in self.labels.items())
+
+
+def method_keys(target: object) -> list[str]:
+    """The settings that the estimator at a dotted path takes."""
+    return list(inspect.signature(_estimator_class(target)).parameters)
+
+
+def _estimator_class(target: object) -> type[Estimator]:
+    if not str(target).startswith("beamrecon."):
+        watch_imports()
+    kind = import_class(target)
+    if not (isinstance(kind, type) and issubclass(kind, Estimator)):
+        raise InputError(f"method._target_={target} must be a subclass of beamrecon.Estimator.")
+    return kind
 
 
 def _require_keys(group: str, values: dict[str, Any], allowed: list[str]) -> None:

@@ -1,87 +1,106 @@
-"""A run or a sweep, from its plan to the files in its folder."""
+"""A run or a sweep, from its plan to the files in its folders."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
-import yaml
 
 from beamrecon.errors import BeamreconError
-from beamrecon.experiments.environment import versions
-from beamrecon.experiments.launch import launch
-from beamrecon.experiments.plan import Plan
-from beamrecon.experiments.store import Store
-from beamrecon.experiments.summary import summarise
-from beamrecon.io.atomic import require_safe_outputs, require_writable_folder, staging, write_text
-from beamrecon.io.maps import load_map
-from beamrecon.io.results import write_table
-from beamrecon.plots.curves import draw_sweep
-from beamrecon.plots.panels import draw_trial
-from beamrecon.plots.style import save_figure
-
-SCORES = ("nmse", "nmse_linear", "rmse_db", "beam_loss_db", "seconds")
-_ALWAYS = ("metrics.csv", "summary.csv", "config.yaml", "versions.json")
-# Written by some runs and not by others. Left in place, they would pass for this run's.
-_OCCASIONAL = ("map.npz", "map.png", "summary.png", "failures.csv")
+from beamrecon.experiments.launch import launch, store_of
+from beamrecon.experiments.plan import Job, Plan
+from beamrecon.experiments.reports import (
+    config_text,
+    require_room_for_reports,
+    tabulate,
+    write_reports,
+)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a run produced."""
+    """What a run produced.
 
+    Attributes:
+        metrics: A row for each trial, as in `metrics.csv`.
+        summary: A row for each point, with each score's mean and 95 % interval.
+        written: The names of the reports in each folder.
+        reused: How many trials an earlier run had finished.
+        failures: A sentence for each point that failed.
+    """
+
+    metrics: pd.DataFrame
     summary: pd.DataFrame
-    files: list[str]  # in the plan's folder
-    reused: int  # trials that an earlier run had finished
-    failures: list[str]  # a sentence for each point that failed
+    written: dict[Path, list[str]]
+    reused: int
+    failures: list[str]
+
+    @property
+    def files(self) -> list[str]:
+        """The names of the reports in the first folder, which is usually the only one."""
+        return next(iter(self.written.values()))
 
 
-def run(plan: Plan) -> Outcome:
-    """Complete the plan's trials, then replace the folder's reports all together."""
-    require_writable_folder(plan.out, "out")
-    for name in _OCCASIONAL + _ALWAYS:
-        require_safe_outputs({"out": plan.out / name}, plan.inputs)
-    store = Store(plan.out.resolve() / "trials")
-    reused = sum(point.trials - len(store.pending(point)) for point in plan.points)
-    launcher_problem = launch(plan, store)
-    failed = {point: why for point in plan.points if (why := store.failure(point))}
-    done = [point for point in plan.points if point not in failed]
-    if not done:
-        raise BeamreconError(launcher_problem or failed[plan.points[0]])
+def run(plan: Plan, fresh: bool = False) -> Outcome:
+    """Complete the plan's trials with Hydra's launcher, then write each folder's reports.
 
-    metrics = store.table(done)
-    summary = summarise(metrics, list(done[0].labels), SCORES)
-    with staging(plan.out) as folder:
-        write_table(metrics, folder / "metrics.csv")
-        write_table(
-            summary.assign(folder=[f"trials/{p.key}" for p in done]), folder / "summary.csv"
-        )
-        _write_settings(plan, folder)
-        if failed:
-            rows = [point.labels | {"reason": why} for point, why in failed.items()]
-            write_table(pd.DataFrame(rows), folder / "failures.csv")
-        if plan.swept:
-            save_figure(draw_sweep(summary, plan.swept), folder / "summary.png")
-        else:
-            store.copy_map(done[0], folder / "map.npz")
-            figure = draw_trial(load_map(folder / "map.npz"), done[0].scene.floor_db)
-            save_figure(figure, folder / "map.png")
-        files = sorted(path.name for path in folder.iterdir())
-        stale = set(_OCCASIONAL) - set(files) if (plan.out / "versions.json").exists() else set()
-    for name in stale:
-        (plan.out / name).unlink(missing_ok=True)
+    It may be called inside another Hydra application, whose state it leaves alone.
+
+    Args:
+        plan: From `beamrecon.experiments.plan.make_plan`.
+        fresh: Run every trial again, even those that are saved.
+
+    Returns:
+        The scores of the points that finished, and the reasons why any others did not.
+
+    Raises:
+        InputError: If a folder cannot be written.
+        BeamreconError: If no point finished. Earlier reports then stay as they were.
+
+    Example:
+        >>> from tempfile import TemporaryDirectory
+        >>> from beamrecon.experiments.plan import make_plan
+        >>> with TemporaryDirectory() as out:
+        ...     outcome = run(make_plan(["method=knn", "trials=2", f"out={out}"]))
+        >>> outcome.metrics["trial"].tolist()
+        [0, 1]
+    """
+    folders = _jobs_by_folder(plan)
+    for folder in folders:
+        require_room_for_reports(folder, plan.inputs)
+    for job in plan.jobs:
+        store_of(job).prepare(job.point, fresh)
+    reused = sum(job.point.trials - len(store_of(job).pending(job.point)) for job in plan.jobs)
+
+    with launch(plan) as launcher_problem:
+        failed = {j.point: why for j in plan.jobs if (why := store_of(j).failure(j.point))}
+        done = [job for job in plan.jobs if job.point not in failed]
+        if not done:
+            raise BeamreconError(launcher_problem or failed[plan.points[0]])
+        written = {
+            folder: write_reports(folder, jobs, _swept_within(jobs, plan), failed)
+            for folder, jobs in folders.items()
+            if any(job.point not in failed for job in jobs)
+        }
     failures = [f"{point}: {why}" for point, why in failed.items()]
-    return Outcome(
-        summary, files, reused, failures + ([launcher_problem] if launcher_problem else [])
-    )
+    failures += [launcher_problem] if launcher_problem else []
+    return Outcome(*tabulate(done), written, reused, failures)
 
 
-def resolved_config(plan: Plan) -> str:
-    """YAML with one document for each point."""
-    configs = [point.config | {"out": str(plan.out)} for point in plan.points]
-    return yaml.safe_dump_all(configs, sort_keys=False, default_flow_style=None, allow_unicode=True)
+def resolved_config(plan: Plan, show_interpolations: bool = False) -> str:
+    """YAML with one document for each point. Interpolations can be shown as comments."""
+    return config_text(plan.jobs, show_interpolations)
 
 
-def _write_settings(plan: Plan, folder: Path) -> None:
-    write_text(folder / "config.yaml", resolved_config(plan))
-    write_text(folder / "versions.json", json.dumps(versions(), indent=2) + "\n")
+def _jobs_by_folder(plan: Plan) -> dict[Path, list[Job]]:
+    """A sweep's folder reports on all of its points, and a point's own folder on that point."""
+    folders: dict[Path, list[Job]] = {}
+    for job in plan.jobs:
+        for folder in dict.fromkeys([job.root, job.folder]):
+            folders.setdefault(folder, []).append(job)
+    return folders
+
+
+def _swept_within(jobs: list[Job], plan: Plan) -> list[str]:
+    if len(jobs) == len(plan.jobs):
+        return plan.swept
+    return [key for key in plan.swept if len({job.point.labels[key] for job in jobs}) > 1]

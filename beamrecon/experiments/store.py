@@ -1,8 +1,7 @@
 """Finished trials on disk, so that a study resumes and its workers need only share a folder."""
 
-import json
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event, Thread
@@ -12,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from beamrecon.errors import BeamreconError
+from beamrecon.experiments.cache import TrialCache
 from beamrecon.experiments.point import Point
 from beamrecon.experiments.trial import run_trial
 from beamrecon.io.atomic import replacing, write_text
@@ -25,13 +25,24 @@ class Store:
     root: Path
     keep_maps: bool = True
 
+    def cache(self, point: Point) -> TrialCache:
+        """A point's saved scores."""
+        return TrialCache(self.root / point.key)
+
     def map_path(self, point: Point) -> Path:
         """Where the first trial's map is."""
         return self.root / point.key / "map.npz"
 
+    def prepare(self, point: Point, fresh: bool = False) -> None:
+        """Before a run: delete a point's trials if its user's code has changed, or if `fresh`."""
+        if fresh:
+            self.cache(point).discard()
+        else:
+            self.cache(point).discard_if_stale(point.estimator_class)
+
     def pending(self, point: Point) -> list[int]:
         """The trials still to run."""
-        todo = {trial for trial in range(point.trials) if self._read(point, trial) is None}
+        todo = set(self.cache(point).pending(point.trials))
         if self.keep_maps and not self.map_path(point).exists():
             todo.add(0)
         return sorted(todo)
@@ -46,7 +57,7 @@ class Store:
                     scores, beam_map = run_trial(point, trial)
                     if trial == 0 and self.keep_maps:
                         save_map(beam_map, self.map_path(point))
-                    write_text(self._trial_path(point, trial), json.dumps(scores))
+                    self.cache(point).write(trial, scores, point.estimator_class)
         except Exception as error:
             kind = "" if isinstance(error, BeamreconError) else f"{type(error).__name__}: "
             write_text(self._failure_path(point), f"{kind}{error}")
@@ -61,7 +72,7 @@ class Store:
     def table(self, points: Iterable[Point]) -> pd.DataFrame:
         """A row for each trial of complete points: labels, `trial` and scores."""
         return pd.DataFrame(
-            point.labels | {"trial": trial} | (self._read(point, trial) or {})
+            point.labels | {"trial": trial} | (self.cache(point).read(trial) or {})
             for point in points
             for trial in range(point.trials)
         )
@@ -71,34 +82,30 @@ class Store:
         with replacing(target) as scratch:
             scratch.write_bytes(self.map_path(point).read_bytes())
 
-    @contextmanager
-    def progress(self, points: Sequence[Point]) -> Iterator[None]:
-        """On a terminal, show the trials as they land here, whichever machine runs them."""
-        waiting = {self._trial_path(p, trial) for p in points for trial in self.pending(p)}
-        stop = Event()
-
-        def watch() -> None:
-            while not stop.wait(0.5):
-                landed = {path for path in waiting if path.exists()}
-                waiting.difference_update(landed)
-                bar.update(len(landed))
-
-        with tqdm(total=len(waiting), unit="trial", leave=False, disable=None) as bar:
-            if not bar.disable:
-                Thread(target=watch, daemon=True).start()
-            try:
-                yield
-            finally:
-                stop.set()
-
-    def _trial_path(self, point: Point, trial: int) -> Path:
-        return self.root / point.key / f"{trial}.json"
+    def progress(self, points: Iterable[Point]) -> AbstractContextManager[None]:
+        """Show the progress of points that are all in this store."""
+        return show_progress((self, point) for point in points)
 
     def _failure_path(self, point: Point) -> Path:
         return self.root / point.key / "failure.txt"
 
-    def _read(self, point: Point, trial: int) -> dict[str, float] | None:
+
+@contextmanager
+def show_progress(work: Iterable[tuple[Store, Point]]) -> Iterator[None]:
+    """On a terminal, show the trials as they land in their stores, whichever machine runs them."""
+    waiting = {store.cache(p).path(trial) for store, p in work for trial in store.pending(p)}
+    stop = Event()
+
+    def watch() -> None:
+        while not stop.wait(0.5):
+            landed = {path for path in waiting if path.exists()}
+            waiting.difference_update(landed)
+            bar.update(len(landed))
+
+    with tqdm(total=len(waiting), unit="trial", leave=False, disable=None) as bar:
+        if not bar.disable:
+            Thread(target=watch, daemon=True).start()
         try:
-            return json.loads(self._trial_path(point, trial).read_bytes())
-        except (OSError, ValueError):
-            return None
+            yield
+        finally:
+            stop.set()

@@ -8,7 +8,6 @@ from threading import Event, Thread
 from typing import Any
 
 from joblib import Parallel, delayed
-from joblib.externals.loky.backend import resource_tracker as joblib_tracker
 
 
 def run_each(work: Callable[..., None], arguments: Iterable[tuple[Any, ...]], jobs: int) -> None:
@@ -26,9 +25,10 @@ def workers_deaf_to_ctrl_c() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):  # Windows
         yield
         return
-    # Starting a tracker unblocks the signal, so both start first.
+    # Starting a resource tracker unblocks the signal, so Python's and joblib's both start first.
     resource_tracker.ensure_running()
-    joblib_tracker.ensure_running()
+    with Parallel(n_jobs=2):  # given no work, it starts its tracker and no worker
+        pass
     done = Event()
     Thread(target=done.wait, daemon=True).start()  # receives the signal on this thread's behalf
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})

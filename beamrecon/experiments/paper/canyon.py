@@ -1,6 +1,6 @@
 """Every method on the ray-traced example site, against the size of the survey."""
 
-import json
+import hashlib
 from itertools import product
 from pathlib import Path
 
@@ -9,12 +9,13 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from beamrecon.catalogue import method_class
-from beamrecon.experiments.environment import fingerprint
+from beamrecon.experiments.cache import TrialCache, cache_key
+from beamrecon.experiments.environment import is_shipped
 from beamrecon.experiments.paper.study import BEYOND_THE_PAPER, BEYOND_TRIALS, PAPER_METHODS
 from beamrecon.experiments.reference_site import canyon, draw_survey
 from beamrecon.experiments.summary import summarise
+from beamrecon.experiments.user_code import watch_imports
 from beamrecon.experiments.workers import run_each
-from beamrecon.io.atomic import write_text
 from beamrecon.scoring import beam_loss, rmse
 from beamrecon.survey import Survey
 
@@ -24,26 +25,36 @@ _SIZES = (25, 50, 100, 200, 400)
 
 def by_size(cache: Path, trials: int, jobs: int) -> pd.DataFrame:
     """The mean and interval of each method at each size. Finished trials are reused."""
-    runs = product(PAPER_METHODS + BEYOND_THE_PAPER, _SIZES, range(min(trials, BEYOND_TRIALS)))
-    paths = {
-        (method, size, trial): cache
-        / f"canyon-{fingerprint(method_class(method))[:16]}"
-        / f"{size}-{trial}.json"
-        for method, size, trial in runs
-    }
-    whole = canyon()
-    pending = [(path, whole, *run) for run, path in paths.items() if not path.exists()]
-    run_each(_run, tqdm(pending, unit="trial", leave=False, disable=None), jobs)
+    whole, trials = canyon(), min(trials, BEYOND_TRIALS)
+    saved = {}
+    for method, size in product(PAPER_METHODS + BEYOND_THE_PAPER, _SIZES):
+        estimator = method_class(method)
+        key = cache_key(estimator, ["canyon", _digest(whole), method, size])
+        saved[method, size] = TrialCache(cache / key)
+        saved[method, size].discard_if_stale(estimator)
+    pending = [(each, whole, *run, trials) for run, each in saved.items() if each.pending(trials)]
+    run_each(_run, tqdm(pending, unit="point", leave=False, disable=None), jobs)
     rows = [
-        {"curve": method, "locations": size} | json.loads(path.read_bytes())
-        for (method, size, _), path in paths.items()
+        {"curve": method, "locations": size} | (each.read(trial) or {})
+        for (method, size), each in saved.items()
+        for trial in range(trials)
     ]
     return summarise(pd.DataFrame(rows), ["curve", "locations"], SCORES)
 
 
-def _run(path: Path, whole: Survey, method: str, size: int, trial: int) -> None:
-    survey, rest = draw_survey(whole, size, seed=trial)
-    with threadpool_limits(1):
-        estimate = method_class(method)().fit(survey).predict(rest.positions)
-    scores = rmse(rest.power_db, estimate), beam_loss(rest.power_db, estimate)
-    write_text(path, json.dumps(dict(zip(SCORES, scores, strict=True))))
+def _digest(whole: Survey) -> str:
+    """Of the example's data, which is not code and so not in the fingerprint."""
+    content = whole.xy.tobytes() + whole.power_db.tobytes() + repr(whole.site).encode()
+    return hashlib.sha256(content).hexdigest()
+
+
+def _run(saved: TrialCache, whole: Survey, method: str, size: int, trials: int) -> None:
+    estimator = method_class(method)
+    if not is_shipped(estimator):
+        watch_imports()
+    for trial in saved.pending(trials):
+        survey, rest = draw_survey(whole, size, seed=trial)
+        with threadpool_limits(1):
+            estimate = estimator().fit(survey).predict(rest.positions)
+        scores = rmse(rest.power_db, estimate), beam_loss(rest.power_db, estimate)
+        saved.write(trial, dict(zip(SCORES, scores, strict=True)), estimator)

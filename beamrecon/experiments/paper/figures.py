@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from beamrecon.errors import InputError, require_number
+from beamrecon.experiments.cache import clear_cache
 from beamrecon.experiments.paper import canyon, pictures
 from beamrecon.experiments.paper.claims import claim_curves, claims_page, measure_claims
 from beamrecon.experiments.paper.study import (
@@ -140,12 +141,16 @@ FIGURES: tuple[Picture | Chart | CanyonChart, ...] = (
 )
 
 
-def make_figures(out: Path, trials: int = 50, jobs: int = -1, redraw: bool = False) -> None:
+def make_figures(
+    out: Path, trials: int = 50, jobs: int = -1, redraw: bool = False, fresh: bool = False
+) -> None:
     """Write every figure, its data, the claims and a gallery. `redraw` runs no study."""
     require_number("--trials", trials, at_least=1, whole=True)
     if jobs != -1:
         require_number("--jobs", jobs, at_least=1, whole=True)
     require_writable_folder(out, "--out")
+    if fresh:
+        clear_cache(out / "cache")
     with staging(out) as folder:
         if not redraw:
             _write_data(out.resolve() / "cache", trials, jobs, folder)

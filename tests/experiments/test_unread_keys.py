@@ -1,0 +1,51 @@
+"""A key that nothing reads is refused; one that an interpolation reads is not."""
+
+import re
+
+import pytest
+
+from beamrecon import InputError
+from beamrecon.experiments.plan import make_plan
+
+
+@pytest.mark.parametrize(
+    ("overrides", "words"),
+    [
+        ("+noise=0,6", "Unknown key noise. Did you mean noise_db?"),
+        ("++noise=0,6", "Unknown key noise. Did you mean noise_db?"),
+        ("+toeplitz=1", "Did you mean method.toeplitz?"),
+        ("+method.toeplits=1", "Unknown key method.toeplits. Did you mean toeplitz?"),
+        ("+sweep.valus=[1]", "Did you mean values?"),
+        ("+a=1 +b=${a}", "Unknown key"),
+        ("+mine.a=1 +mine.b=2 noise_db=${mine.a}", "Unknown key mine.b"),
+        ("+noise=0 sweep.key=noise sweep.values=[0,6]", "Did you mean noise_db?"),
+        ("+noise=0,6 out=${hydra.job.override_dirname}", "Did you mean noise_db?"),
+        ("+experiment=two", "--config-dir"),
+    ],
+)
+def test_an_unread_key_is_refused(overrides, words):
+    with pytest.raises(InputError, match=re.escape(words)):
+        make_plan(overrides.split(), multirun=True)
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        "+foo=0,6 noise_db=${foo}",
+        "+foo=0,6 +bar=${foo} noise_db=${bar}",
+        "+foo=0,6 noise_db=${oc.select:foo,0}",
+        "+method.x=0,6 noise_db=${method.x}",
+        "+scenario.x=0,6 +sweep.x=${..scenario.x} noise_db=${sweep.x}",
+        "+foo=0 noise_db=${foo} sweep.key=foo sweep.values=[0,6]",
+        "+tag=a hydra.sweep.dir=${tag} noise_db=0,6",
+    ],
+)
+def test_a_key_that_is_interpolated_is_the_users_to_keep(overrides):
+    points = make_plan(overrides.split(), multirun=True).points
+    assert [point.config["noise_db"] for point in points] == [0, 6]
+
+
+def test_one_point_that_reads_a_key_is_enough(write):
+    write("mine.yaml", "_target_: beamrecon.Knn\nk: ${neighbours}")
+    points = make_plan(["+neighbours=5", "method=tps,mine.yaml"], multirun=True).points
+    assert points[1].estimator().k == 5
