@@ -7,9 +7,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
+from typer.main import get_command
 
 from beamrecon import read_site
+from beamrecon.cli import app
+from beamrecon.experiments.plan import make_plan
+from beamrecon.experiments.trial import run_trial
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -42,12 +47,16 @@ def run_command(words, cli):
         else:
             code, printed = cli(*arguments)
             assert code == 0, printed
+            assert printed.strip()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_page_runs(page, cli):
     names = {}
-    for language, text in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.S | re.M):
+    source = page.read_text("utf-8")
+    blocks = re.findall(r"^```(\w*)\n(.*?)^```", source, re.S | re.M)
+    assert 2 * len(blocks) == source.count("```"), "A block of code would be skipped."
+    for language, text in blocks:
         if named := re.match(r"(?:# @.*\n)?# ([\w/]+\.\w+)\n", text):
             Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(named[1]).write_text(text, "utf-8")
@@ -57,7 +66,7 @@ def test_the_page_runs(page, cli):
             assert language == "sh"
             for line in text.splitlines():
                 run_command(shlex.split(line, comments=True), cli)
-    if Path("station.yaml").exists():
+    if "station.yaml" in source:
         assert read_site("station.yaml").facing_deg == 0
 
 
@@ -70,6 +79,12 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_manual_names_every_flag_of_run():
+    manual = (ROOT / "docs/experiments.md").read_text("utf-8")
+    for option in get_command(app).commands["run"].params[1:]:
+        assert any(re.search(rf"[ `]{flag}[ `\n]", manual) for flag in option.opts), option.opts
 
 
 def test_install(tmp_path):
@@ -87,8 +102,14 @@ def test_install(tmp_path):
         command = [sys.executable, "-X", "importtime", "-m", "beamrecon", *arguments]
         return subprocess.run(command, cwd=target, check=True, capture_output=True, text=True)
 
-    assert (target / "beamrecon/configs/scenario/los.yaml").exists()
+    shipped = {path.relative_to(ROOT) for path in ROOT.glob("configs/**/*.yaml")}
+    assert shipped == {path.relative_to(target / "beamrecon") for path in target.rglob("*.yaml")}
     assert (target / "beamrecon/examples/canyon.csv").exists()
-    assert "nmse" in run("run", "method=knn").stdout
+    run("run", "method=knn", "out=knn")
+    here = run_trial(make_plan(["method=knn"]).points[0], 0)[0]["nmse"]
+    assert pd.read_csv(target / "knn/metrics.csv")["nmse"][0] == pytest.approx(here)
     assert "Wrote" in run("example").stdout
-    assert not re.search(r"\b(numpy|pandas|hydra)\b", run("--help").stderr)
+    for light in (["--help"], ["run", "--help"], ["--version"]):
+        imports = run(*light).stderr
+        assert "beamrecon.cli" in imports
+        assert not re.search(r"\b(numpy|pandas|matplotlib|hydra|omegaconf)\b", imports)
