@@ -16,7 +16,7 @@ from omegaconf import DictConfig, OmegaConf
 from beamrecon.catalogue import GROUPS
 from beamrecon.errors import InputError, suggest
 from beamrecon.experiments.hydra_session import APP_NAME, PRIMARY_CONFIG
-from beamrecon.experiments.overrides import as_override_value, combine, key_of
+from beamrecon.experiments.overrides import as_override_value, combine, key_of, out_overrides
 from beamrecon.experiments.saved_config import SETTINGS, Document, name_after_class
 from beamrecon.experiments.user_configs import DOCUMENT_GROUP, UserConfigs
 
@@ -77,16 +77,12 @@ def compose_all(overrides: Sequence[str], multirun: bool, user: UserConfigs) -> 
         each.config.hydra.mode = RunMode.MULTIRUN if result.multirun else RunMode.RUN
         job = each.config.hydra.job
         if not OmegaConf.is_interpolation(job, "name") and job.name == APP_NAME:
-            _override(each, "hydra.job.name", name)
+            job.name = name
+            each.overrides.append(f"hydra.job.name={as_override_value(name)}")
         if out is not None:
-            _override(each, "out", out)
+            each.config.out = out
+            each.overrides.extend(out_overrides(out))
     return result
-
-
-def _override(combination: Combination, key: str, value: str) -> None:
-    """Add an override without the cost of composing again."""
-    OmegaConf.update(combination.config, key, value)
-    combination.overrides.append(f"{key}={as_override_value(value)}")
 
 
 def _take_out(overrides: Sequence[str]) -> tuple[list[str], str | None]:

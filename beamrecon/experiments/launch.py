@@ -19,7 +19,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from beamrecon.errors import BeamreconError
 from beamrecon.experiments.hydra_session import hydra_session, short_errors
-from beamrecon.experiments.overrides import as_override_value, key_of
+from beamrecon.experiments.overrides import as_override_value, key_of, out_overrides
 from beamrecon.experiments.plan import Job, Plan
 from beamrecon.experiments.point import Point
 from beamrecon.experiments.store import Store, show_progress
@@ -46,7 +46,7 @@ def launch(plan: Plan) -> Iterator[str | None]:
         with short_errors():
             mode = "MULTIRUN" if plan.multirun else "RUN"
             fixed = [f"hydra.mode={mode}", _path_override("hydra.sweep.dir", logs)]
-            overrides = plan.jobs[0].overrides + fixed
+            overrides = _with_out_resolved(plan.jobs[0]) + fixed
             config = compose(plan.sources.primary, overrides, return_hydra_config=True)
             HydraConfig.instance().set_config(config)
             callbacks = Callbacks(config)
@@ -93,13 +93,15 @@ def _job_overrides(job: Job, alone: bool) -> list[str]:
     The folders are pinned, since `${now:…}` and `${hydra.job.num}` may differ by now.
     """
     own_folder = job.folder if alone else store_of(job).root / job.point.key
-    return [
-        # The launcher adds Hydra's own overrides itself.
-        *(text for text in job.overrides if not key_of(text).startswith(("hydra.", "hydra/"))),
-        _path_override("out", job.root),
-        _path_override("hydra.sweep.dir", own_folder),
-        "hydra.sweep.subdir=.",
-    ]
+    # The launcher adds Hydra's own overrides itself.
+    own = ("hydra.", "hydra/")
+    overrides = [text for text in _with_out_resolved(job) if not key_of(text).startswith(own)]
+    return [*overrides, _path_override("hydra.sweep.dir", own_folder), "hydra.sweep.subdir=."]
+
+
+def _with_out_resolved(job: Job) -> list[str]:
+    others = [text for text in job.overrides if key_of(text) != "out"]
+    return others + out_overrides(str(job.root.resolve()))
 
 
 def _path_override(key: str, path: Path) -> str:

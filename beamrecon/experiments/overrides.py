@@ -35,6 +35,15 @@ def as_override_value(value: object) -> str:
     return json.dumps(value)
 
 
+def out_overrides(folder: str) -> list[str]:
+    """What tells Hydra the value of `out`, inside a Hydra session.
+
+    Nothing can if a searched folder holds one called `out`: that makes the key a config group.
+    """
+    is_group = "out" in GlobalHydra.instance().config_loader().list_groups("")
+    return [] if is_group else [f"out={as_override_value(folder)}"]
+
+
 def combine(overrides: Sequence[str]) -> tuple[list[list[str]], list[str]]:
     """Expand lists, `range()` and `glob()` with Hydra's parser, inside a Hydra session.
 

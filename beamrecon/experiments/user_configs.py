@@ -53,9 +53,13 @@ class UserConfigs:
         if primary := _primary_file(config_dir, config_path, config_name):
             self.inputs.append(primary)
             self.documents = read_settings(primary) or []
-        if self.documents:
-            # The shipped config becomes the primary one, so nothing may hide it.
-            self.sources = ConfigSources(after=self.sources.before | self.sources.after)
+        if primary and self.documents:
+            # The shipped config becomes the primary one, so nothing may hide it. A run's own
+            # folder is not searched at all: Hydra would take its trials/ for a config group.
+            paths = self.sources.before | self.sources.after
+            is_a_run = primary.with_name("trials").is_dir()
+            skipped = _search_path("", primary.parent) if is_a_run else None
+            self.sources = ConfigSources(after={f: p for f, p in paths.items() if p != skipped})
         if settings is not None:
             if self.documents:
                 raise InputError("Give either settings or a saved config, not both.")

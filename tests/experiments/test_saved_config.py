@@ -61,7 +61,7 @@ def test_a_value_that_was_set_apart_stays_apart(cli, write):
 def test_a_replay_leaves_the_original_alone(cli, small):
     cli("run", "method=knn", "out=first", *small)
     before = Path("first/metrics.csv").read_text()
-    assert cli("run", "-cp", "first", "seed=1")[0] == 0
+    assert cli("run", "-cp", "first", "trials=2")[0] == 0
     assert "would replace an input" in cli("run", "-cp", "first", "seed=1", "out=first")[1]
     assert Path("first/metrics.csv").read_text() == before
 

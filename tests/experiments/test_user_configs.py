@@ -35,6 +35,10 @@ def test_a_users_own_scene(cli, numbers, how):
     assert metrics["nmse"][0] < metrics["nmse"][1]
 
 
+def test_the_results_may_lie_in_the_config_folder(cli, small):
+    assert cli("run", "-cd", ".", "method=knn", "out=out", *small)[0] == 0
+
+
 def test_a_users_scene_can_extend_a_shipped_one(tmp_path):
     (tmp_path / "wide.yaml").write_text("defaults: [block]\nelements: 8\n", encoding="utf-16")
     chosen = make_plan([f"scenario={tmp_path / 'wide.yaml'}"]).points[0]
