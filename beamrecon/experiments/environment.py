@@ -53,7 +53,7 @@ def fingerprint(estimator: type) -> str:
     return hashlib.sha256("\n".join(parts).encode(errors="replace")).hexdigest()
 
 
-def source_digest(package: Path) -> str:
+def _source_digest(package: Path) -> str:
     """A digest of every module in a package's folder that can change a trial's numbers."""
     names = sorted(path.relative_to(package).as_posix() for path in package.rglob("*.py"))
     counted = [name for name in names if not name.startswith(_PRESENTATION)]
@@ -63,4 +63,4 @@ def source_digest(package: Path) -> str:
 
 @cache
 def _installed_digest() -> str:
-    return " ".join([source_digest(_PACKAGE), *map(version, _NUMERICAL)])
+    return " ".join([_source_digest(_PACKAGE), *map(version, _NUMERICAL)])

@@ -25,7 +25,8 @@ def workers_deaf_to_ctrl_c() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):  # Windows
         yield
         return
-    # Starting a resource tracker unblocks the signal, so Python's and joblib's both start first.
+    # In some versions, starting a resource tracker unblocks the signal. So Python's and joblib's
+    # both start first.
     resource_tracker.ensure_running()
     with Parallel(n_jobs=2):  # given no work, it starts its tracker and no worker
         pass

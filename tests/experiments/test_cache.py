@@ -167,8 +167,12 @@ def test_fresh_figures_empty_the_cache_and_nothing_else(cli, write, monkeypatch)
         ("cli/run.py", False),
     ],
 )
-def test_every_module_but_the_presentation_is_in_the_fingerprint(write, module, counts):
+def test_every_module_but_the_presentation_is_in_the_fingerprint(
+    write, monkeypatch, module, counts
+):
+    monkeypatch.setattr(environment, "_PACKAGE", Path("package"))
+    monkeypatch.setattr(environment, "_installed_digest", environment._installed_digest.__wrapped__)
     write(f"package/{module}", "x = 1")
-    before = environment.source_digest(Path("package"))
+    before = environment.fingerprint(Knn)
     write(f"package/{module}", "x = 2")
-    assert (environment.source_digest(Path("package")) != before) == counts
+    assert (environment.fingerprint(Knn) != before) == counts

@@ -39,6 +39,7 @@ def test_an_experiment_file_sweeps(cli, small, numbers):
 
 def test_the_command_line_wins_over_the_file():
     assert labels("+experiment=two", "++seed=7") == [("reflect", "knn", 7), ("reflect", "tps", 7)]
+    assert make_plan(["+experiment=two", "seed=7"], True, "mine").swept == ["method"]
 
 
 def test_hydra_mode_is_as_good_as_the_flag(write):

@@ -11,6 +11,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from beamrecon.experiments import store
 
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
@@ -61,6 +64,19 @@ def test_workers_are_deaf_to_ctrl_c_from_their_start():
     )
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.stdout.split() == ["True"], done.stderr
+
+
+def test_a_trial_has_one_blas_thread_whatever_the_machine_offers(cli, monkeypatch, small):
+    threads, run_trial = set(), store.run_trial
+
+    def counting(point, trial):
+        threads.update(pool["num_threads"] for pool in threadpool_info())
+        return run_trial(point, trial)
+
+    monkeypatch.setattr(store, "run_trial", counting)
+    with threadpool_limits(2):
+        cli("run", "method=knn", *small)
+    assert threads == {1}
 
 
 def test_each_point_is_a_real_hydra_job(cli, write, monkeypatch, small, numbers):
