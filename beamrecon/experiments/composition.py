@@ -68,7 +68,8 @@ def compose_all(overrides: Sequence[str], multirun: bool, user: UserConfigs) -> 
             if sweeps and not result.multirun:
                 raise InputError(f"{sweeps[0]} has several values. Add -m to run them all.")
             for each in _with_sweeper_params(Combination(start + chosen, config), user, result):
-                _name_choices(each.config, user, document)
+                _name_choices(each.config, user.file_labels(), document)
+                _name_files_in_dirname(each.config.hydra.job, user.file_labels())
                 result.combinations.append(each)
     result.swept = list(dict.fromkeys(result.swept + _differing(sweeps, typed_combinations)))
 
@@ -165,11 +166,9 @@ def _unknown_key(key: str, primary: str, others: list[str]) -> InputError:
     return InputError(f"Unknown key {key}. {suggest(name, allowed) if allowed else ''}".strip())
 
 
-def _name_choices(config: DictConfig, user: UserConfigs, document: Document) -> None:
+def _name_choices(config: DictConfig, names: dict[str, str], document: Document) -> None:
     """Replace the names that files have in Hydra's store with those that the user knows."""
-    chosen, job = config.hydra.runtime.choices, config.hydra.job
-    names = user.file_labels()
-    saved = document.labels
+    chosen, saved = config.hydra.runtime.choices, document.labels
     OmegaConf.set_struct(chosen, False)
     chosen.pop(DOCUMENT_GROUP, None)
     for key, label in saved.items():
@@ -184,6 +183,9 @@ def _name_choices(config: DictConfig, user: UserConfigs, document: Document) -> 
             unnamed = name_after_class(config[group].get("_target_", "custom"))
             chosen[group] = saved.get(group, unnamed)
 
+
+def _name_files_in_dirname(job: DictConfig, names: dict[str, str]) -> None:
+    """Make `hydra.job.override_dirname` read as the user typed it, with files by their labels."""
     raw_job: Any = OmegaConf.to_container(job)
     separator = job.config.override_dirname.item_sep
     items = [

@@ -136,7 +136,7 @@ def _jobs(composed: Composition, swept: list[str]) -> list[Job]:
         point = Point(values, labels)
         job = Job(point, overrides, root, folder, _interpolations(config))
         kept = jobs.setdefault(tuple(labels.values()), job).point
-        if kept.settings != point.settings:
+        if (kept.settings, kept.trials) != (point.settings, point.trials):
             raise InputError(f"Two different points are both labelled {point}.")
     for key, error in unread.items():
         if key not in read:
