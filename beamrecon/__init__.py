@@ -13,10 +13,14 @@ from beamrecon.released_paths import install as _install_released_paths
 if TYPE_CHECKING:
     from beamrecon.api import *  # noqa: F403
 
+    __version__: str
+
 _install_released_paths()
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
     if name in _MOVED:
         return import_module(f"{__name__}.{name}")
     # `from beamrecon import tensor` asks here first, and must not load everything to do so.

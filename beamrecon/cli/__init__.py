@@ -3,10 +3,11 @@
 import signal
 import sys
 from threading import Timer
-from typing import NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
+import beamrecon
 from beamrecon.cli import experiments, surveys
 from beamrecon.cli.spelling import with_flags
 from beamrecon.core.errors import BeamreconError
@@ -29,8 +30,25 @@ app.command(epilog=surveys.RECONSTRUCT_EPILOG)(surveys.reconstruct)
 app.command()(surveys.compare)
 app.command()(surveys.plot)
 app.command()(surveys.example)
-app.command(epilog=experiments.RUN_EPILOG)(experiments.run)
+app.command(cls=experiments.RunCommand, epilog=experiments.RUN_EPILOG)(experiments.run)
 app.command()(experiments.figures)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"beamrecon {beamrecon.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program_options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, help="Show the version and exit."),
+    ] = False,
+    shell_completion: experiments.ShellCompletion = None,
+) -> None:
+    """Each of these acts as it is parsed, and ends the program."""
 
 
 def main() -> None:
@@ -43,9 +61,13 @@ def main() -> None:
     try:
         app(prog_name="beamrecon")
     except (BeamreconError, OSError, MemoryError) as error:
-        reason = "Out of memory." if isinstance(error, MemoryError) else error
-        reason = with_flags(error.message) if isinstance(error, BeamreconError) else reason
-        sys.exit(f"Error: {reason}")
+        sys.exit(f"Error: {_reason(error)}")
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, BeamreconError):
+        return with_flags(error.message)
+    return "Out of memory." if isinstance(error, MemoryError) else str(error)
 
 
 def _interrupt(*_: object) -> NoReturn:

@@ -52,7 +52,7 @@ def _site(
     return GeneratedSite(panel, (round(float(x), 1), round(float(y), 1), height), seed, size)
 
 
-# Each is named after its rows of beams. Methods are tuned on the first set, and never on the second.
+# Each is named after its rows of beams. Methods are tuned on the first set, never the second.
 TUNING_SITES = {
     "1": _site(101, 28, 400, 6, 5, (1, 0, 8, 1, 6)),
     "4+4": _site(102, 28, 400, 3, 10, (4, 55, 5, 4, 8), (4, 55, 13, 4, 8)),

@@ -27,9 +27,8 @@ def merge_stops(survey: Survey, notes: list[str]) -> Survey:
     if len(counts) == len(survey) or len(counts) < 3:
         return survey
     stops = counts[counts > 1]
-    notes.append(
-        f"Counted {counted(len(stops), 'long stop')}, of {stops.sum():,} locations in all, as one location each."
-    )
+    found = counted(len(stops), "long stop")
+    notes.append(f"Counted {found}, of {stops.sum():,} locations in all, as one location each.")
 
     def average(values: Floats) -> Floats:
         return average_by_group(values, place, len(counts))

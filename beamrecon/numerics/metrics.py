@@ -30,7 +30,7 @@ class Metric:
 
     @classmethod
     def by_groups(cls, sizes: Sequence[int], start: Sequence[float]) -> Metric:
-        """A range for each group of coordinates, which the data can lengthen until it is ignored."""
+        """A range for each group of coordinates, which the data may lengthen out of account."""
         group = np.repeat(np.arange(len(sizes)), sizes)
         generators = np.array([np.diag(1.0 * (group == number)) for number in range(len(sizes))])
         return cls(

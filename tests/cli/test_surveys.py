@@ -19,6 +19,7 @@ from beamrecon import (
     Survey,
     compare,
     load_map,
+    plot_map,
     read_survey,
     simulate,
 )
@@ -42,8 +43,8 @@ def test_points_come_back_in_order_with_every_beam(cli):
     assert "150 locations and 32 beams (0 to 31) in dBm" in printed
     points, result, std = map(pd.read_csv, ("demo/points.csv", "map.csv", "std.csv"))
     beams = [f"beam_{number}" for number in range(32)]
-    assert list(result) == ["x", "y", *beams, "best_beam"]
-    assert list(std) == ["x", "y", *beams]
+    assert list(result) == ["x", "y", *beams, "best_beam", "extrapolated"]
+    assert list(std) == ["x", "y", *beams, "extrapolated"]
     assert result[["x", "y"]].equals(points)
     estimator = Kriging().fit(read_survey("demo/survey.csv"))
     assert_allclose(result[beams], estimator.predict(points), atol=1e-3)
@@ -124,6 +125,17 @@ def test_far_points_are_warned_of(cli):
     code, printed = cli(*KRIGING, "--at", "far.csv", "--out", "map.csv")
     assert code == 0
     assert "1 of 2 points lie far outside" in printed
+    assert pd.read_csv("map.csv")["extrapolated"].tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("where", [("--resolution", 5), ("--at", "far.csv")])
+def test_extrapolation_is_kept_and_drawn(cli, where):
+    Path("far.csv").write_text("x,y\n0,0\n55,45\n")
+    assert cli(*KRIGING, *where, "--out", "map.npz")[0] == 0
+    saved = load_map("map.npz")
+    street, beyond = KDTree(saved.positions).query([[0, 0], [55, 45]])[1]
+    assert saved.extrapolated[[street, beyond]].tolist() == [False, True]
+    assert "extrapolated" in [text.get_text() for text in plot_map(saved).legends[0].texts]
 
 
 @pytest.mark.parametrize(

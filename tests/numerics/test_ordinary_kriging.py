@@ -5,6 +5,7 @@ from scipy.optimize import approx_fprime
 from scipy.spatial.distance import cdist
 
 from beamrecon.numerics import ordinary_kriging
+from beamrecon.numerics.metrics import Metric
 from beamrecon.numerics.ordinary_kriging import OrdinaryKriging
 
 STRETCH = np.array([[0.08, 0.03], [0.03, 0.04]])  # per metre
@@ -59,10 +60,23 @@ def test_gradient_matches_finite_differences(rng):
     assert_allclose(model._cost(at)[1], approx_fprime(at, lambda p: model._cost(p)[0]), atol=1e-5)
 
 
+def test_a_trend_is_universal_kriging_and_an_idle_coordinate_is_ignored(rng):
+    xy, values = draw_field(rng, 200)
+    inputs = np.c_[xy / 20, rng.uniform(0, 5, 200), rng.normal(0, 9, 200)]
+    values = values + inputs[:, 3:] * rng.normal(0, 3, 30)
+    model = OrdinaryKriging(inputs[5:], values[5:], Metric.by_groups([2, 1], [0, 0]))
+    at = model._parameters + 0.3
+    assert model._parameters[1] < model._parameters[0] - 2
+    assert np.std(model.predict(inputs[:5], False)[0] - values[:5]) < 3
+    assert_allclose(
+        model._cost(at)[1], approx_fprime(at, lambda p: model._cost(p)[0], 1e-6), atol=1e-4
+    )
+
+
 def test_tiles_agree_with_the_whole_solve(rng, monkeypatch):
     xy, values = draw_field(rng, 1100, columns=4)
     tiled = OrdinaryKriging(xy[100:], values[100:])
-    monkeypatch.setattr(ordinary_kriging, "_WHOLE_BELOW", 10**6)
+    monkeypatch.setattr(ordinary_kriging, "WHOLE_BELOW", 10**6)
     whole = OrdinaryKriging(xy[100:], values[100:])
     assert len(tiled._tiles.members) > len(whole._tiles.members) == 1
     difference = tiled.predict(xy[:100], False)[0] - whole.predict(xy[:100], False)[0]

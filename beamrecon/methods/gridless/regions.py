@@ -73,7 +73,7 @@ class Forest:
         return self._descend(self._standard(features), roots)
 
     def held_out_weights(self, rows: Ints, blocking: int) -> list[csr_array]:
-        """The same for surveyed locations, from each half of the trees that did not see their blocks."""
+        """The same for surveyed locations, by each half of the trees that left them out."""
         trees = self._left_out_by[blocking][:, self._blockings[blocking][rows]]
         return [
             self._descend(self._features[rows], self._roots[trees[half::2].T]) for half in (0, 1)

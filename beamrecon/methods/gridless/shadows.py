@@ -100,7 +100,7 @@ def _after_corner() -> Floats:
 
 
 def _forward_backward(fit: Floats, transitions: Floats) -> tuple[Floats, Floats]:
-    """The (bearings, horizons) posterior and the transition, averaged over the models' likelihood."""
+    """The (bearings, horizons) posterior and the transition, averaged over the models."""
     posterior, log_likelihood = _smoothed(fit[:, None], transitions)
     chance = softmax(log_likelihood)
     return chance @ posterior, np.tensordot(chance, transitions, 1)

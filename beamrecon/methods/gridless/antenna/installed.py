@@ -41,7 +41,7 @@ class Antenna:
         return self.pattern.gain_db(*angles_of(directions)) - self.pattern.gain_dbi
 
     def gain(self, azimuth: Floats, depression: Floats) -> Floats:
-        """(..., beams) linear gain, toward radians counter-clockwise from +x and below the horizon."""
+        """(..., beams) linear gain, at radians from +x toward +y and below the horizon."""
         world = directions_of(azimuth, depression)
         axes = np.stack([self.source.boresight, self.source.axis], axis=1)
         directions = self.source.leaning(

@@ -47,7 +47,7 @@ class Learned:
 def learn_antenna(
     readings: Readings, source: Source, site: Site, stated: Codebook, order: np.ndarray
 ) -> Learned:
-    """Learn what the site leaves open. The readings hold the `stated` beams in the given `order`."""
+    """Learn what the site leaves open. The readings hold the `stated` beams in this `order`."""
     array, notes = as_array(stated).select(order), []
     facing_known = site.facing_deg is not None
     if np.isnan(array.sines).any() or len(order) == 1:
@@ -67,7 +67,7 @@ def learn_antenna(
     if fit.agreement()[likely_in_sight(fit.readings, fit.source)].mean() < _LOOSE:
         notes.append(
             "The strongest beams follow the bearing from the station only loosely, as they do "
-            "where most power arrives by reflection. Expect the map to be about as good as kriging's."
+            "where most power arrives by reflection. Expect little gain over kriging."
         )
     return Learned(Antenna(fit.source, fit.array, site.pattern), codebook, is_aimed, notes)
 
@@ -118,6 +118,6 @@ def _codebook_note(codebook: Codebook, unstated_facing: Source | None) -> str:
     )
     facing = "the boresight" if unstated_facing is None else describe(unstated_facing)
     return (
-        f"Learned {beams} from the bearings: {tilts}, pointing from {span('angle_deg')} off {facing}, "
-        f"and {span('width_deg')} wide."
+        f"Learned {beams} from the bearings: {tilts}, pointing from {span('angle_deg')} "
+        f"off {facing}, and {span('width_deg')} wide."
     )

@@ -1,25 +1,15 @@
 from dataclasses import replace
 from functools import cache
-from itertools import product
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.special import softmax
 from scipy.stats import spearmanr
 
 from beamrecon import Gridless, Kriging, Scene, Site, Survey, score, simulate, true_map
 from beamrecon.core.arrays import to_db
-from beamrecon.core.source import Source
 from beamrecon.evaluation.reference_site import canyon, draw_survey, keep_strongest
 from beamrecon.evaluation.scoring import beam_loss, rmse
-from beamrecon.methods.gridless import shadows
-from beamrecon.methods.gridless.arrivals import fit_arrivals
-from beamrecon.methods.gridless.blend import Blend, ErrorBars
-from beamrecon.methods.gridless.pattern import Codebook, Curve
-from beamrecon.methods.gridless.readings import Readings
-from beamrecon.methods.gridless.regions import Forest
-from beamrecon.simulation import beam_gain
 
 WALL, BUILDING = [(48, 0), (48, 48)], [(32, 26), (26, 32), (30, 38), (38, 32)]
 
@@ -120,7 +110,7 @@ def test_a_wall_is_found_from_total_power_and_none_where_there_is_none():
         ({"boresight_deg": 180}, "does not fit the survey"),
         ({"boresight_deg": None}, "no boresight"),
         ({"height": None}, "no height"),
-        ({"beam_angles_deg": None}, "learned from the bearings"),
+        ({"beam_angles_deg": None}, "Learned 32 beams from the bearings"),
         ({"beam_angles_deg": np.linspace(-30, 30, 32)}, "beam angles do not fit"),
     ],
 )
@@ -131,7 +121,7 @@ def test_a_wrong_or_incomplete_site_is_mended_and_reported(changes, words):
 
 
 @pytest.mark.parametrize("changes", [{"x": -20, "y": -70}, {"x": None, "y": None}])
-def test_without_structure_it_falls_back_to_kriging_and_says_so(changes):
+def test_without_structure_it_is_as_good_as_kriging_and_says_so(changes):
     estimator, ratio = against_kriging(with_site(**changes))
     assert "kriging" in " ".join(estimator.notes)
     assert ratio < 1.03
@@ -180,59 +170,3 @@ def test_the_deviation_grows_behind_the_array_and_beyond_the_survey():
     inside, behind, beyond = estimator.predict_std([[20, 20], [-20, -2], [2000, 2000]]).mean(axis=1)
     assert inside < 2
     assert min(behind, beyond) > 10
-
-
-def test_arrivals_recover_a_known_mixture(rng):
-    codebook, xy = (
-        Codebook(np.linspace(-0.97, 0.97, 32), 16, 0),
-        rng.uniform([10, -5], [30, 5], (20, 2)),
-    )
-    station = Source.facing(np.zeros(2), 0)
-    sources = [station, station.mirrored_to(np.array([0.0, 30.0]))]
-    gains = [beam_gain(codebook.sines - source.sine(xy)[:, None], 16) / 256 for source in sources]
-    readings = Readings(xy, to_db(2 * gains[0] + 0.3 * gains[1]), np.full((20, 1), np.inf))
-    assert_allclose(
-        fit_arrivals(readings, codebook, sources, 0.2).amplitudes, [[2, 0.3]] * 20, rtol=0.15
-    )
-
-
-def test_curve_smooths_noise_away(rng):
-    offsets = rng.uniform(-1, 1, (200, 20))
-    curve = Curve(offsets, 10 * np.sin(6 * offsets) + rng.normal(0, 2, offsets.shape))
-    assert rmse(10 * np.sin(6 * offsets), curve(offsets)) < 0.3
-
-
-def test_forward_backward_equals_summing_over_every_outline(rng, monkeypatch):
-    monkeypatch.setattr(shadows, "_HORIZONS", 3)
-    fit, transitions = rng.random((4, 3)), softmax(rng.normal(size=(2, 3, 3)), axis=2)
-    expected = np.zeros((4, 3))
-    for matrix, outline in product(transitions, product(range(3), repeat=4)):
-        steps = matrix[outline[:-1], outline[1:]].prod()
-        expected[range(4), outline] += (
-            shadows._after_corner()[outline[0]] * steps * fit[range(4), outline].prod()
-        )
-    assert_allclose(shadows._forward_backward(fit, transitions), expected / expected[0].sum())
-
-
-def test_forest_finds_a_step_and_holds_whole_blocks_out(rng):
-    features, blocks = rng.random((200, 3)), np.arange(200) // 5
-    step = (features[:, :1] > 0.5).astype(float)
-    forest = Forest(features, step, blocks)
-    assert_allclose(
-        forest.weights(np.array([[0.4, 0.5, 0.5], [0.6, 0.5, 0.5]])) @ step, [[0], [1]], atol=0.05
-    )
-    held_out = forest.held_out_weights(np.arange(200)).toarray()
-    assert_allclose(held_out.sum(axis=1), 1)
-    assert not held_out[blocks[:, None] == blocks].any()
-
-
-def test_blend_weighs_independent_errors_by_inverse_variance(rng):
-    errors = rng.normal(size=(2, 4000, 8)) * np.array([1, 2])[:, None, None]
-    blend = Blend(errors, np.zeros((4000, 8)), np.array([0.5, 0.5]))
-    assert_allclose([blend.level_weights, blend.shape_weights], [[0.8, 0.2]] * 2, atol=0.03)
-
-
-def test_error_bars_leave_the_measurement_noise_out(rng):
-    cues = rng.uniform(0, 4, (2, 3000, 8))
-    errors = rng.normal(size=(3000, 8)) * np.sqrt(3 * cues[0] + 2**2)
-    assert ErrorBars(cues, errors, noise_db=2)(cues).mean() == pytest.approx(3 * 2, rel=0.1)

@@ -1,0 +1,214 @@
+"""Antennas like deployed ones, summed element by element, on sites that no tuning saw."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from beamrecon import Beam, Gridless, Kriging, Pattern, Site, Survey, load_map, read_site
+from beamrecon.core.arrays import to_db
+from beamrecon.evaluation.generated_sites import HELD_OUT_SITES
+from beamrecon.evaluation.reference_site import draw_survey, keep_strongest
+from beamrecon.evaluation.scoring import beam_loss, rmse
+from beamrecon.methods.gridless.antenna.chain import chain_of
+from beamrecon.radio.array import directions_of
+from beamrecon.simulation.panels import BeamRow, Panel
+
+SITE = Site(x=0, y=0, height=20, boresight_deg=30)
+TWO_ROWS = Panel([BeamRow(8, 50, 6, 12, 8), BeamRow(4, 50, 22, 6, 4)], 30, 6, 8, seed=3)
+
+
+def in_the_open(panel, count, seed=0, noise_db=1.5, downtilt_deg=0):
+    """Free space in front of the mast, and a little power from everywhere."""
+    rng = np.random.default_rng(seed)
+    angle, distance = np.radians(rng.uniform(-65, 65, count)), 25 * 12 ** rng.random(count)
+    ahead, across, down = directions_of(angle, np.arctan2(20, distance)).T
+    cos, sin = np.cos(np.radians(downtilt_deg)), np.sin(np.radians(downtilt_deg))
+    level = (ahead * cos + down * sin + 1j * across) * np.exp(1j * np.radians(30))
+    gain = panel(np.column_stack([level.real, level.imag, ahead * sin - down * cos]))
+    power_db = to_db((gain + 0.05) / (distance**2 + 400)[:, None])
+    xy = distance[:, None] * directions_of(angle + np.radians(30), 0 * angle)[:, :2]
+    return Survey(xy, power_db + rng.normal(0, noise_db, power_db.shape), SITE)
+
+
+def ratio_to_kriging(survey, truth):
+    ours, theirs = (method().fit(survey).predict(truth.xy) for method in (Gridless, Kriging))
+    return rmse(truth.power_db, ours) / rmse(truth.power_db, theirs)
+
+
+@cache
+def two_rows():
+    return Gridless().fit(in_the_open(TWO_ROWS, 150))
+
+
+def test_directions_tilts_and_widths_are_learned():
+    codebook = two_rows().learned_site.codebook
+    angle, tilt = TWO_ROWS.directions_deg.T
+    assert_allclose(codebook.column("angle_deg"), angle, atol=3.5)
+    assert_allclose(codebook.column("tilt_deg"), tilt, atol=4)
+    width = codebook.column("width_deg") * np.cos(np.radians(angle))
+    assert_allclose(width, np.where(tilt == 6, 9.5, 18.5), rtol=0.25)
+    assert "Learned 12 beams" in two_rows().notes[0]
+
+
+@pytest.mark.parametrize("strongest", [None, 4])
+def test_renumbering_the_beams_changes_nothing(rng, strongest):
+    survey = in_the_open(TWO_ROWS, 50)
+    if strongest:
+        survey = replace(keep_strongest(survey, strongest), strongest_only=True)
+    order, numbers = rng.permutation(12), np.sort(rng.choice(500, 12, replace=False))
+    other = replace(survey, power_db=survey.power_db[:, order], beams=numbers)
+    first, second = (Gridless().fit(given).map_at(survey.xy + 3) for given in (survey, other))
+    assert_array_equal(second.power_db, first.power_db[:, order])
+    assert_array_equal(second.std_db, first.std_db[:, order])
+
+
+def test_an_ideal_row_is_found_in_any_order(street, rng):
+    survey, rest = street
+    order = rng.permutation(32)
+    hidden = Survey(
+        survey.xy, survey.power_db[:, order], replace(survey.site, beam_angles_deg=None)
+    )
+    model = Gridless().fit(hidden)
+    sines = np.sin(np.radians(model.learned_site.codebook.column("angle_deg")))
+    assert np.median(np.abs(sines - np.sin(np.radians(survey.site.beam_angles_deg))[order])) < 0.01
+    known = rmse(rest.power_db, Gridless().fit(survey).predict(rest.xy))
+    assert rmse(rest.power_db[:, order], model.predict(rest.xy)) < 1.08 * known
+
+
+def test_overlapping_beams_are_chained_in_order(rng):
+    order = rng.permutation(40)
+    lobes = -30 * (rng.uniform(0, 1, (12, 1)) - np.linspace(0, 1, 40)) ** 2
+    steps = np.diff(order[chain_of(lobes[:, order])])
+    assert np.sum(np.abs(steps) == 1) >= 38
+    assert chain_of(rng.normal(size=(12, 40))) is None
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [(1, 0, 8, 1, 4)],
+        [(2, 50, 8, 2, 4)],
+        [(2, 50, tilt, 2, 8) for tilt in (4, 11, 19, 28)],
+        [(5, 55, 5, 6, 8), (3, 50, 16, 3, 6)],
+        [(20, 58, tilt, 16, 8) for tilt in (4, 11, 19, 28)],
+    ],
+    ids=["1", "2", "2+2+2+2", "5+3", "80"],
+)
+def test_any_number_of_beams_gains_on_kriging(rows):
+    panel = Panel([BeamRow(*row) for row in rows], 30, 4, 10, seed=1)
+    assert ratio_to_kriging(in_the_open(panel, 40), in_the_open(panel, 300, 1, 0)) < 0.8
+
+
+@pytest.mark.parametrize("name", ["5+3", "20+7"])
+def test_in_generated_streets_it_is_no_worse_than_kriging_and_knows_its_error(name):
+    survey, rest = draw_survey(HELD_OUT_SITES[name].whole_map(36, 120_000), 120, seed=0)
+    result, kriged = Gridless().fit(survey).map_at(rest.xy), Kriging().fit(survey).predict(rest.xy)
+    assert rmse(rest.power_db, result.power_db) < 1.01 * rmse(rest.power_db, kriged)
+    assert beam_loss(rest.power_db, result.power_db) < 1.1 * beam_loss(rest.power_db, kriged)
+    assert 0.85 < np.mean(np.abs(result.power_db - rest.power_db) < 1.645 * result.std_db) < 0.97
+
+
+def test_a_learned_site_serves_a_later_survey(cli):
+    first, later, truth = (
+        in_the_open(TWO_ROWS, *draw) for draw in ((150, 0), (12, 5), (300, 1, 0))
+    )
+    np.savez("first.npz", positions=first.xy, power=first.power_db)
+    mast = "--x", 0, "--y", 0, "--height", 20, "--azimuth-deg", 60
+    outputs = (
+        "--resolution",
+        50,
+        "--out",
+        "map.mat",
+        "--site-out",
+        "learned.json",
+        "--plot",
+        "m.svg",
+    )
+    assert cli("reconstruct", "first.npz", *mast, *outputs)[0] == 0
+    site = read_site("learned.json")
+    assert_array_equal(
+        site.codebook.column("angle_deg"), load_map("map.mat").codebook.column("angle_deg")
+    )
+    errors = [
+        rmse(truth.power_db, Gridless().fit(later, s).predict(truth.xy)) for s in (site, SITE)
+    ]
+    assert errors[0] < 0.7 * errors[1]
+
+
+def test_what_is_stated_is_kept_and_the_rest_is_learned():
+    angle, tilt = TWO_ROWS.directions_deg.T
+    stated = [Beam(number, angle_deg=angle[number] + 0.5) for number in range(6)]
+    model = Gridless().fit(in_the_open(TWO_ROWS, 150), replace(SITE, codebook=stated))
+    beams = model.learned_site.codebook.beams
+    assert [beam.angle_deg for beam in beams[:6]] == [beam.angle_deg for beam in stated]
+    assert ("angle_deg" in beams[0].learned, "angle_deg" in beams[6].learned) == (False, True)
+    assert_allclose([beam.tilt_deg for beam in beams], tilt, atol=4)
+
+
+def test_a_stated_downtilt_leans_the_stated_beams():
+    table = [Beam(n, angle, tilt) for n, (angle, tilt) in enumerate(TWO_ROWS.directions_deg)]
+    survey, truth = (
+        in_the_open(TWO_ROWS, *draw, downtilt_deg=10) for draw in ((20, 0), (300, 1, 0))
+    )
+    sites = (replace(SITE, codebook=table, downtilt_deg=tilt) for tilt in (10, -10))
+    right, wrong = (
+        rmse(truth.power_db, Gridless().fit(survey, s).predict(truth.xy)) for s in sites
+    )
+    assert right < 0.8 * wrong
+
+
+@pytest.mark.parametrize("beams", [1, 3])
+def test_vendors_patterns_are_used_clockwise(beams):
+    """Each beam has a notch 20° to the right of the boresight, which no lobe would suggest."""
+    right_of = (np.arange(360) + 180) % 360 - 180
+    cuts = [
+        np.minimum(((right_of - aim) / 20) ** 2, 25) + 15 * (abs(right_of - 20) < 8)
+        for aim in (0, -35, 45)[:beams]
+    ]
+
+    def antenna(directions):
+        clockwise = 30 - np.degrees(np.arctan2(directions[:, 1], directions[:, 0]))
+        return 10 ** (3 - np.array(cuts).T[clockwise.round().astype(int) % 360] / 10)
+
+    survey, truth = in_the_open(antenna, 14), in_the_open(antenna, 300, 1, 0)
+    site = replace(
+        SITE, codebook=[Beam(n, pattern=Pattern(cut, np.zeros(360))) for n, cut in enumerate(cuts)]
+    )
+    errors = [
+        rmse(truth.power_db, Gridless().fit(survey, s).predict(truth.xy)) for s in (site, SITE)
+    ]
+    assert errors[0] < 0.6 * errors[1]
+
+
+ROW = Panel([BeamRow(16, 55, 5, 12, 1)], 30, seed=2)
+AIMED = replace(SITE, beam_angles_deg=ROW.directions_deg[:, 0])
+
+
+@pytest.mark.parametrize("in_sight", [0, 0.15])
+def test_a_right_boresight_survives_reflections(in_sight, rng):
+    """Most locations get their power by way of something 30° to the left of them."""
+    direct = in_the_open(ROW, 150)
+    turned = in_the_open(replace(ROW, boresight_deg=0), 150).power_db[rng.permutation(150)]
+    by_wall = in_the_open(replace(ROW, boresight_deg=0), 150).power_db
+    kind = rng.random((150, 1))
+    power_db = np.where(
+        kind < in_sight, direct.power_db, np.where(kind < 0.6, by_wall, turned) - 10
+    )
+    model = Gridless().fit(Survey(direct.xy, power_db, AIMED))
+    assert model.learned_site.facing_deg == 30
+    assert not any(words in " ".join(model.notes) for words in ("check", "position"))
+
+
+@pytest.mark.parametrize("angles", [None, AIMED.beam_angles_deg])
+def test_an_azimuth_given_as_a_boresight_is_caught(angles):
+    survey = in_the_open(ROW, 100)
+    # Turned to face 150°, whose azimuth is 300°.
+    xy = ((survey.xy @ [1, 1j]) * np.exp(1j * np.radians(120))).view(float).reshape(-1, 2)
+    model = Gridless().fit(
+        Survey(xy, survey.power_db, replace(SITE, boresight_deg=300, beam_angles_deg=angles))
+    )
+    assert model.learned_site.azimuth_deg == pytest.approx(300, abs=1)
+    assert "an azimuth as a boresight" in model.notes[0]
