@@ -88,3 +88,10 @@ def evenly(count: int, most: int) -> Ints:
 def any_in_row(flags: Bools) -> Bools:
     """(n,) which rows of (n, k) flags have one set."""
     return np.asarray(flags.any(axis=1))
+
+
+def weighted_quantile(values: Floats, weights: Floats, share: float) -> float:
+    """The least of (n,) values at or below which a `share` of the weight lies."""
+    order = np.argsort(values)
+    total = np.cumsum(weights[order])
+    return float(values[order][np.searchsorted(total, share * total[-1])])

@@ -58,7 +58,7 @@ def unknown_key(key: str, config: DictConfig) -> InputError:
         hint = suggest(rest, [_last(each) for each in real if each.startswith(f"{first}.")])
     else:
         hint = suggest(first, list(SETTINGS))
-    return InputError(f"Unknown key {key}. {hint}")
+    return InputError(f"Unknown key {key}. ", hint)
 
 
 def _real_keys(config: DictConfig) -> list[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from beamrecon.core.arrays import Floats
+from beamrecon.core.arrays import Floats, weighted_quantile
 from beamrecon.methods.hold_out import GapScale
 from beamrecon.numerics.extent import Extent
 
@@ -50,7 +50,7 @@ class ErrorBars:
         self._factors = np.array(
             [
                 max(
-                    np.quantile(needed, _HELD, weights=share[rows] + 0.05, method="inverted_cdf"),
+                    weighted_quantile(needed, share[rows] + 0.05, _HELD),
                     0.25,
                 )
                 for share in self._scale.shares(gaps)

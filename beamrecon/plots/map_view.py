@@ -73,8 +73,9 @@ class MapView:
             x, y, cells = (np.reshape(column, self.shape or -1) for column in (*self.xy.T, values))
             image: Any = axes.pcolormesh(x, y, cells, shading="nearest", rasterized=True, **colours)
         else:
+            x, y = self.xy.T
             image = axes.scatter(
-                *self.xy.T, c=values, s=self._point_area, marker="s", linewidths=0, **colours
+                x, y, c=values, s=self._point_area, marker="s", linewidths=0, **colours
             )
         self._mark_extrapolation(axes)
         self._draw_survey(axes)

@@ -15,6 +15,7 @@ _LEVEL_PRIOR, _SHAPE_PRIOR = 60.0, 3.0
 _SHAPES, _ARRIVALS = np.array([0.15, 0.1, 0.2, 0, 0, 0.2, 0.2, 0.15]), slice(0, 3)
 _LEVELS_WITH_ARRIVALS = np.array([0.45, 0.2, 0.35, 0, 0])
 _LEVELS_WITHOUT = np.array([0, 0.1, 0.35, 0.3, 0.25])
+_SHADOWS, _SHADOWS_PROVEN = 1, 0.55  # that prediction's place, and a weight that settles the matter
 _DECISION = 2.0
 _OTHER_GAPS = 0.03  # what a location counts for, at a knot far from its own gap
 
@@ -44,20 +45,25 @@ class Blend:
         level_db = measured_db.mean(axis=1, keepdims=True)
         errors = [half.shapes - (measured_db - level_db) for half in held_out]
         self.shape_weights = np.array(
-            [_decided(_convex_weights(*errors, c, _SHAPES, _SHAPE_PRIOR)) for c in counts]
+            [_decided(_convex_weights(errors, c, _SHAPES, _SHAPE_PRIOR)) for c in counts]
         )
-        # The shapes show plainly whether the arrivals explain this site, which the levels cannot.
-        share = self.arrivals_share if measured_db.shape[1] > 1 else 0.0
-        favoured = share * _LEVELS_WITH_ARRIVALS + (1 - share) * _LEVELS_WITHOUT
+        favoured = self._favoured_levels() if measured_db.shape[1] > 1 else _LEVELS_WITHOUT
         errors = [half.levels[..., None] - level_db for half in held_out]
         self.level_weights = np.array(
-            [_convex_weights(*errors, c, favoured, _LEVEL_PRIOR) for c in counts]
+            [_convex_weights(errors, c, favoured, _LEVEL_PRIOR) for c in counts]
         )
 
     @property
     def arrivals_share(self) -> float:
         """The weight of the transported arrivals in a typical shape."""
         return float(self.shape_weights[:, _ARRIVALS].mean(axis=0).sum())
+
+    def _favoured_levels(self) -> Floats:
+        """The shapes show plainly which model explains this site, which the levels cannot."""
+        share, weights = self.arrivals_share, self.shape_weights.mean(axis=0)
+        favoured = share * _LEVELS_WITH_ARRIVALS + (1 - share) * _LEVELS_WITHOUT
+        by_shadows = min(1.0, (weights[_SHADOWS] / _SHADOWS_PROVEN) ** 3)
+        return (1 - by_shadows) * favoured + by_shadows * np.eye(len(favoured))[_SHADOWS]
 
     def __call__(self, predictions: Predictions, gaps: Floats) -> tuple[Floats, Floats]:
         """(m, beams) dB at (m,) gaps, and the variance of the rivals about it."""
@@ -82,12 +88,10 @@ def _decided(weights: Floats) -> Floats:
     return weights / weights.sum()
 
 
-def _convex_weights(
-    errors: Floats, twins: Floats, counts: Floats, favoured: Floats, prior: float
-) -> Floats:
+def _convex_weights(errors: list[Floats], counts: Floats, favoured: Floats, prior: float) -> Floats:
     """The weights of least squared error, drawn toward `favoured` while locations are few."""
-    experts = len(errors)
-    flat, other = ((e * np.sqrt(counts)[:, None]).reshape(experts, -1) for e in (errors, twins))
+    experts = len(favoured)
+    flat, other = ((e * np.sqrt(counts)[:, None]).reshape(experts, -1) for e in errors)
     spectrum, axes = np.linalg.eigh(flat @ other.T + other @ flat.T)
     gram = axes * spectrum.clip(0) @ axes.T
     gram = gram / (gram.diagonal().min() + 1e-6 * flat.shape[1])

@@ -47,7 +47,8 @@ class Gridless(FlooredEstimator):
     gives_std = True
 
     def _fit(self, survey: Survey) -> None:
-        self._fallback, self._paths = None, []
+        self._fallback: Kriging | None = None
+        self._paths: list[PathModel] = []
         merged_notes: list[str] = []
         merged = merge_stops(survey, merged_notes)
         if obstacle := _obstacle(merged):

@@ -31,6 +31,8 @@ _TRUSTED = 0.6  # of the locations, strongest on a beam that is aimed at them
 # What more freedom must gain in cost, for each beam.
 _PRICE_OF_OWN_SINES, _PRICE_OF_A_PANEL = 2.0, 6.0
 _CHAIN_ALLOWANCE = 1.3  # free beams fit a real array's flaws, which they cannot predict
+_FAR_BETTER = 0.85  # of a cost
+_LOOSE = 0.35  # of the locations, strongest on a beam that is aimed at them
 _DIRECT_SHARE = 0.25  # of the locations: the strongest for their distance, likely in sight
 
 
@@ -42,11 +44,13 @@ class Alignment:
         fit: Its mast and array, held against the locations that it was learned from.
         notes: What was learned or overruled, in sentences for the user.
         overruled: Whether the stated beams were set aside.
+        is_loose: Whether few locations are strongest on a beam that is aimed at them.
     """
 
     fit: Fit
     notes: list[str]
     overruled: bool = False
+    is_loose: bool = False
 
 
 def align(
@@ -60,7 +64,8 @@ def align(
         readings = readings.select(np.flatnonzero(log_odds >= min(-2, np.sort(log_odds)[-most])))
     start = Fit(readings.thinned(most), source, _filled(stated)).trusting(agreement=False)
     if np.isnan(stated.sines).any():
-        found = Alignment(_learned(start, stated, facing_known, height_known), [])
+        fit = _learned(start, stated, facing_known, height_known)
+        found = Alignment(fit, [], is_loose=_agreeing_share(fit) < _LOOSE)
     else:
         found = _checked(start, stated, facing_known, height_known)
     if found.fit.source.height != source.height:
@@ -93,7 +98,7 @@ def _checked(start: Fit, stated: PlanarArray, facing_known: bool, height_known: 
         return fit if height_known else _with_height(fit)
 
     fit, notes = settled(start), []
-    if not facing_known or not _is_in_sight(fit):
+    if not facing_known or not _holds(fit):
         turned = settled(replace(start, source=_guess_facing(fit)))
         turned = polished(turned, _turned, 1 / turned.array.aperture)
         if not facing_known:
@@ -101,7 +106,7 @@ def _checked(start: Fit, stated: PlanarArray, facing_known: bool, height_known: 
             notes = [f"The site gives no boresight. The survey points to {describe(fit.source)}."]
         elif _overrules(turned, fit):
             fit, notes = turned, [wrong_boresight_note(start.source, turned.source)]
-    if not _is_in_sight(fit) and not stated.patterns:
+    if not stated.patterns and (not _holds(fit) or _beams_would_move(fit)):
         learned = _learned(
             replace(fit, array=_filled(unknown(stated))),
             unknown(stated),
@@ -114,7 +119,8 @@ def _checked(start: Fit, stated: PlanarArray, facing_known: bool, height_known: 
                 "check the site file."
             )
             return Alignment(learned, [note], overruled=True)
-    return Alignment(_row_or_panel(fit.rescaled(), stated, price=0), notes)
+    is_loose = _agreeing_share(fit) < _LOOSE
+    return Alignment(_row_or_panel(fit.rescaled(), stated, price=0), notes, is_loose=is_loose)
 
 
 def unknown(array: PlanarArray) -> PlanarArray:
@@ -133,7 +139,7 @@ def _learned(start: Fit, stated: PlanarArray, facing_known: bool, height_known: 
         even = along_chain(fit, tour, facing_known)
         if even.cost < _CHAIN_ALLOWANCE * fit.cost + price:
             return _row_or_panel(even, stated, price + max(even.cost - fit.cost, 0))
-    elif (even := on_lattice(fit)) and (even := with_best_lobe(even)).cost < fit.cost + price:
+    elif (placed := on_lattice(fit)) and (even := with_best_lobe(placed)).cost < fit.cost + price:
         return _row_or_panel(on_lattice(even) or even, stated, price)
     return _row_or_panel(fit, stated, price=0)
 
@@ -178,9 +184,19 @@ def likely_in_sight(readings: Readings, source: Source) -> Bools:
     return log_odds >= np.quantile(log_odds, 1 - _DIRECT_SHARE)
 
 
-def _is_in_sight(fit: Fit) -> bool:
-    """Whether the geometry holds where the direct path should be, whatever reflections do."""
-    return bool(fit.agreement()[likely_in_sight(fit.readings, fit.source)].mean() > _TRUSTED)
+def _agreeing_share(fit: Fit) -> float:
+    """Of all locations or of the strongest, whichever is less: those on a beam aimed at them."""
+    agrees = fit.agreement()
+    return float(min(agrees.mean(), agrees[likely_in_sight(fit.readings, fit.source)].mean()))
+
+
+def _holds(fit: Fit) -> bool:
+    return _agreeing_share(fit) > _TRUSTED
+
+
+def _beams_would_move(fit: Fit) -> bool:
+    """Whether the beams fit far better when they are free, though most locations agree."""
+    return with_best_sines(with_best_sines(fit)).cost < _FAR_BETTER * fit.cost
 
 
 def _overrules(new: Fit, old: Fit) -> bool:
@@ -189,13 +205,8 @@ def _overrules(new: Fit, old: Fit) -> bool:
     One wall sends its power through few beams, and a few walls agree on no common turn. So the new
     geometry must hold at most locations, the strongest included, and over several beams.
     """
-    agrees = new.agreement()
-    beams = np.unique(np.nanargmax(new.readings.power_db[agrees], axis=1))
-    is_general = (
-        agrees.mean() > _TRUSTED
-        and _is_in_sight(new)
-        and len(beams) >= min(3, len(new.array.sines))
-    )
+    beams = np.unique(np.nanargmax(new.readings.power_db[new.agreement()], axis=1))
+    is_general = _holds(new) and len(beams) >= min(3, len(new.array.sines))
     return bool(is_general and _clearly_better(replace(new, scale_db=old.scale_db), old))
 
 

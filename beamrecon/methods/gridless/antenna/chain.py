@@ -19,7 +19,7 @@ _OVERLAPPING = 0.3  # a beam's distance to its likest, over that to a typical on
 
 
 def chain_of(power_db: Floats) -> Ints | None:
-    """The (n, beams) powers' columns along a closed tour, or None if they do not overlap enough."""
+    """The (n, beams) powers' columns in their order along the row; None if they hardly overlap."""
     rows = power_db[~np.isnan(power_db).any(axis=1)]
     if power_db.shape[1] < _FEWEST_BEAMS or len(rows) < 4:
         return None
@@ -27,12 +27,15 @@ def chain_of(power_db: Floats) -> Ints | None:
     distance = cdist(shapes, shapes)
     if np.median(np.sort(distance, axis=1)[:, 1]) >= _OVERLAPPING * np.median(distance):
         return None
-    return _untangled(_greedy_tour(distance), distance)
+    # One more stop, as near to every beam as to any other, joins the two ends at no cost.
+    distance = np.pad(distance, (1, 0), constant_values=distance.max())
+    return _untangled(_greedy_tour(distance), distance)[1:] - 1
 
 
 def along_chain(fit: Fit, tour: Ints, facing_known: bool) -> Fit:
-    """The beams evenly spaced along a tour, cut open where it best follows their rough sines."""
+    """The beams evenly spaced along a tour, from the beam that best suits their rough sines."""
     place = np.linspace(-1, 1, len(tour))
+    # The outermost beams of a wide row are alike, so its tour may start anywhere.
     seen = (fit.weight @ fit.array.gain(fit.directions)) ** 2 + 1e-9
     orders = (np.roll(tour, -cut) for cut in range(len(tour)))
     order = min(

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from beamrecon.core.arrays import Ints
 from beamrecon.core.codebook import Beam, Codebook
 from beamrecon.core.messages import counted
 from beamrecon.core.site import Site
@@ -24,7 +25,6 @@ from beamrecon.radio.beams import as_array, as_codebook
 _SECTOR = np.radians(60)  # to either side of the boresight
 _NEAR_ENOUGH = np.radians(30)
 _FEW_AHEAD = 0.1  # of the strongest locations
-_LOOSE = 0.35  # of the locations in sight, strongest on a beam that is aimed at them
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +45,11 @@ class Learned:
 
 
 def learn_antenna(
-    readings: Readings, source: Source, site: Site, stated: Codebook, order: np.ndarray
+    readings: Readings, source: Source, site: Site, stated: Codebook, order: Ints
 ) -> Learned:
     """Learn what the site leaves open. The readings hold the `stated` beams in this `order`."""
-    array, notes = as_array(stated).select(order), []
+    array = as_array(stated).select(order)
+    notes: list[str] = []
     facing_known = site.facing_deg is not None
     if np.isnan(array.sines).any() or len(order) == 1:
         source, notes = _checked_by_strength(readings.patterned(), source, facing_known)
@@ -59,12 +60,12 @@ def learn_antenna(
         stated = Codebook([Beam(number) for number in stated.numbers])
     fit, notes = found.fit, notes + found.notes
     restored = np.argsort(order)
-    shown = readings.known.any(axis=0)[restored]
+    shown = readings.known[:, restored].sum(axis=0) > 0
     codebook = as_codebook(fit.array.select(restored), stated, shown)
     is_aimed = not np.isnan(stated.column("angle_deg")).any() or bool(array.patterns)
     if not is_aimed:
         notes.append(_codebook_note(codebook, fit.source if not facing_known else None))
-    if fit.agreement()[likely_in_sight(fit.readings, fit.source)].mean() < _LOOSE:
+    if found.is_loose:
         notes.append(
             "The strongest beams follow the bearing from the station only loosely, as they do "
             "where most power arrives by reflection. Expect little gain over kriging."

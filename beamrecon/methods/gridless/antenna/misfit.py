@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
-from beamrecon.core.arrays import Floats, to_linear
+from beamrecon.core.arrays import Bools, Floats, to_linear, weighted_quantile
 from beamrecon.core.source import Source
 from beamrecon.methods.gridless.readings import Readings
 from beamrecon.radio.array import PlanarArray, angles_of
@@ -88,18 +88,26 @@ class Fit:
             log_odds = np.minimum(log_odds, 2) + np.where(self.agreement(), 1.5, -2.0)
         return replace(self, trust=expit(log_odds))
 
-    def in_free_space(self) -> Fit:
-        """The fit with its levels held to free space and a standard element.
-
-        A vertical lobe that all beams share would otherwise pass for a change of level.
-        """
+    @cached_property
+    def free_space_db(self) -> Floats:
+        """(n,) the levels that free space and a standard element would give."""
         law_db = element_db(*angles_of(self.directions)) - 20 * np.log10(
             self.source.distance(self.readings.xy)
         )
-        offset_db = np.quantile(
-            self.level_db - law_db, 0.5, weights=self.weight, method="inverted_cdf"
-        )
-        return replace(self, held_db=(law_db + offset_db).astype(np.float32))
+        return law_db + weighted_quantile(self.level_db - law_db, self.weight, 0.5)
+
+    def in_free_space(self) -> Fit:
+        """The fit with its levels held to free space.
+
+        A vertical lobe that all beams share would otherwise pass for a change of level.
+        """
+        return replace(self, held_db=self.free_space_db.astype(np.float32))
+
+    def reweighted(self, model_db: Floats) -> tuple[Floats, Floats]:
+        """(n, beams) residuals, and weights under which their squares have the slope of `cost`."""
+        residual = self._residual(model_db[:, None])[:, 0]
+        counts = (self.readings.known | (residual < 0)) * self.weight[:, None]
+        return residual, 2 * _TAIL * counts / (self.scale_db**2 + residual**2)
 
     def rescaled(self) -> Fit:
         """The fit with `scale_db` matched to its own misfits."""
@@ -108,9 +116,7 @@ class Fit:
         )
         misfit = np.abs(self.readings.power_db - model_db)
         weights = (self.readings.known * self.weight[:, None]).ravel()
-        typical = np.quantile(
-            np.nan_to_num(misfit).ravel(), 0.5, weights=weights, method="inverted_cdf"
-        )
+        typical = weighted_quantile(np.nan_to_num(misfit).ravel(), weights, 0.5)
         least = 3.0 if self.readings.censored else 1.0  # a few beams can be fitted exactly
         return replace(self, scale_db=float(np.clip(2 * typical, least, 5)))
 
@@ -127,7 +133,7 @@ class Fit:
             self.weight.astype(np.float32), self._losses(self._residual(model_db)), 1
         )
 
-    def agreement(self) -> Floats:
+    def agreement(self) -> Bools:
         """(n,) whether each location's strongest beam is one that the array aims at it."""
         gain = self.array.gain(self.directions)
         if not self.readings.censored:  # the beam that faces it may just not have been measured

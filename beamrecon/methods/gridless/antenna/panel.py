@@ -1,7 +1,7 @@
 """Beams that each have their own direction, tilt, widths and gain.
 
-Each value is searched on a grid, for all beams at once. The beams of a row share their tilt and
-widths, so a beam's prior is what the other beams have chosen.
+Each value is searched on a grid, for all beams at once, and then all are refined together.
+The beams of a row share their tilt and widths, so a beam's prior is what the others chose.
 """
 
 from __future__ import annotations
@@ -13,10 +13,11 @@ from scipy.special import softmax
 
 from beamrecon.core.arrays import Floats, to_db, to_linear
 from beamrecon.methods.gridless.antenna.misfit import Fit
-from beamrecon.methods.gridless.antenna.row import with_best_lobe, with_best_sines
+from beamrecon.methods.gridless.antenna.refinement import from_centroids, refined
+from beamrecon.methods.gridless.antenna.row import best_of, with_best_lobe, with_best_sines
 from beamrecon.radio.array import PlanarArray
 
-_COLUMNS = np.geomspace(1.5, 96, 37)
+_COLUMNS: Floats = np.geomspace(1.5, 96, 37)
 _ROWS = np.array([2.5, 4, 5.5, 7.5, 10, 14, 20])
 _TILT_SINES = np.sin(np.radians([-3, 1, 4, 7, 10, 13, 16, 20, 24, 29, 35, 44]))
 _PEAK_STEPS_DB = np.linspace(-6, 6, 13)
@@ -28,6 +29,22 @@ _ROUNDS = 4
 
 def learn_panel(fit: Fit, stated: PlanarArray) -> Fit:
     """Improve a fit, but for the values that are `stated` and so not NaN."""
+    options = [refined(_searched(fit, stated), stated, steps=6)]
+    if np.isnan(stated.sines + stated.columns + stated.tilt_sines + stated.rows).all():
+        options.append(replace(_afresh(fit, stated), trust=fit.trust))
+    return with_best_lobe(best_of(options), keep_widths=not np.isnan(stated.columns).all())
+
+
+def _afresh(fit: Fit, stated: PlanarArray) -> Fit:
+    """A panel that owes nothing to the best single row, which is a poor start for several."""
+    fit = refined(from_centroids(fit.trusting(agreement=False)), stated, steps=10)
+    turned = with_best_sines(fit.trusting(agreement=True))
+    starts = turned, _with_best_rows(turned, stated)
+    fit = best_of(refined(start, stated, steps=5) for start in starts)
+    return refined(with_best_lobe(fit), stated, steps=6)
+
+
+def _searched(fit: Fit, stated: PlanarArray) -> Fit:
     sharp = fit.array.blur
     fit = fit.with_array(blur=1.0)
     for done in range(_ROUNDS):
@@ -56,8 +73,8 @@ def _with_best_rows(fit: Fit, stated: PlanarArray) -> Fit:
     horizontal = array.horizontal(directions[..., 1:2])
     level_db = fit.level_db if fit.held_db is None else fit.held_db
     above_db = np.nan_to_num(fit.readings.power_db - level_db[:, None])[:, None] - to_db(horizontal)
-    weight = (fit.weight[:, None] * fit.readings.known)[:, None] * horizontal**2 * np.sqrt(lobes)
-    weight = weight.astype(np.float32) + np.float32(1e-9)
+    counts = (fit.weight[:, None] * fit.readings.known).astype(np.float32)
+    weight = counts[:, None] * horizontal**2 * np.sqrt(lobes) + np.float32(1e-9)
     peak_db = (weight * (above_db - to_db(lobes)).astype(np.float32)).sum(
         axis=0
     ) + 0.1 * array.peak_db
@@ -74,8 +91,8 @@ def _with_best_rows(fit: Fit, stated: PlanarArray) -> Fit:
 def _with_best_columns(fit: Fit, stated: PlanarArray, fine: bool) -> Fit:
     array, directions = fit.array, fit.directions[:, None]
     usual = np.quantile(array.columns, [0, 1]) * ([0.7, 1.4] if fine else [0.25, 2.5])
-    columns = _COLUMNS[:: 1 if fine else 2]
-    columns = columns[(columns >= usual[0]) & (columns <= usual[1]), None]
+    steps = _COLUMNS[:: 1 if fine else 2]
+    columns = steps[(steps >= usual[0]) & (steps <= usual[1]), None]
     if not len(columns):
         return fit
     # The same power over a narrower lobe has a higher peak, though the fit has found part of that.

@@ -42,8 +42,7 @@ def with_best_aperture(fit: Fit) -> Fit:
         for n in _plausible(_ROUGH_APERTURES, fit, step)
     )
     # Side lobes make the cost ripple with the aperture, so every whole one nearby is tried.
-    near = _APERTURES[np.abs(np.log(_APERTURES / rough.array.aperture)) < 0.6]
-    near = _plausible(near, fit, step)
+    near = _plausible(_apertures_near(rough, 0.6), fit, step)
     sharp = best_of(fit.with_array(columns=np.full(beams, n), blur=0.1) for n in near)
     return with_best_lobe(best_of([rough, sharp]))
 
@@ -80,7 +79,7 @@ def learn_row(start: Fit) -> Fit:
         fit = best_of(fit.with_array(columns=columns) for columns in scaled)
         fit = fit.trusting(agreement=True).rescaled()
     # If the side lobes are those of a real uniform row, they place each beam far better.
-    near = _APERTURES[np.abs(np.log(_APERTURES / fit.array.aperture)) < 0.3]
+    near = _apertures_near(fit, 0.3)
     rippled = (
         fit.with_array(columns=0 * fit.array.columns + n, blur=0.1)
         for n in near[:: len(near) // 12 + 1]
@@ -94,7 +93,7 @@ def with_best_sines(fit: Fit, levels: Fit | None = None, nearby: bool = False) -
     """Turn each beam to where it fits best: anywhere, or within half a lobe of where it is."""
     array = fit.array
     if nearby:
-        sines = array.sines + np.linspace(-1, 1, 11)[:, None] / array.columns
+        sines: Floats = array.sines + np.linspace(-1, 1, 11)[:, None] / array.columns
     else:
         sines = _all_sines(array.columns.max())[:, None]
     costs = sine_costs(fit, sines, levels)
@@ -126,8 +125,8 @@ def on_lattice(fit: Fit) -> Fit | None:
     if is_certain.sum() < _FEWEST_ON_A_LATTICE:
         return None
     options = []
-    for forth, back in ((np.asarray, np.asarray), (np.arcsin, np.sin)):
-        for places in _lattices(forth(fit.array.sines[is_certain]), len(is_certain), forth(1.0)):
+    for forth, back, end in ((np.asarray, np.asarray, 1.0), (np.arcsin, np.sin, np.pi / 2)):
+        for places in _lattices(forth(fit.array.sines[is_certain]), len(is_certain), end):
             options.append(_assigned(fit, back(places)))
     return best_of(options) if options else None
 
@@ -183,6 +182,11 @@ def with_best_spread(fit: Fit) -> Fit:
 
     lobe = 2 / fit.array.aperture
     return polished(polished(fit, shifted, lobe / 4), stretched, lobe / 2)
+
+
+def _apertures_near(fit: Fit, log_span: float) -> Floats:
+    away = np.abs(np.log(_APERTURES / fit.array.aperture))
+    return _APERTURES[away <= max(log_span, away.min())]
 
 
 def _plausible(apertures: Floats, fit: Fit, step: float) -> Floats:
