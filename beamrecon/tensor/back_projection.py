@@ -12,7 +12,25 @@ _LARGEST_OPERATOR = 2**23  # entries: 64 MiB
 
 
 def back_project(tensor: Floats, grid: PolarGrid, xy: Floats) -> dict[str, Floats]:
-    """Each path's (m, beams) values at (m, 2) points, from a full (N, N, paths × K) tensor."""
+    """Interpolate a completed tensor from its bin centres to points of the map.
+
+    Args:
+        tensor: (N, N, paths × K) values with no NaN, such as `Decomposition.tensor`.
+        grid: The tensor's bins.
+        xy: (m, 2) points in metres.
+
+    Returns:
+        Each path's (m, beams) values, in the tensor's unit. `Domain.decode` adds them up.
+
+    Example:
+        >>> from beamrecon import Scene, simulate
+        >>> from beamrecon.domain import Domain
+        >>> from beamrecon.tensor import bin_survey
+        >>> tensor = bin_survey(simulate(Scene(beams=12, elements=4)), Domain("level", -60), 10)
+        >>> flat = np.full(tensor.values.shape, 7.0)
+        >>> back_project(flat, tensor.grid, np.array([[20.0, 5.0]]))["direct"].round(6)[:, :3]
+        array([[7., 7., 7.]])
+    """
     maps = {}
     for path, source in grid.sources.items():
         values = tensor[grid.beam_rows, :, grid.segment(path)].reshape(len(grid.beam_rows), -1).T

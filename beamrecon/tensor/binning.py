@@ -20,12 +20,26 @@ _EVEN = 0.05  # steps by which a beam may miss an even grid
 
 @dataclass(frozen=True, eq=False)
 class PolarGrid:
-    """The bins. Beams and locations share one grid even in sine, which makes G Toeplitz."""
+    """The bins. Beams and locations share one grid even in sine, which makes G Toeplitz.
 
-    sines: Floats  # (N,)
-    beam_rows: Ints  # (beams,) the sine nearest to each beam
-    sources: dict[str, Source]  # by path
-    radii: dict[str, Floats]  # (K,) metres from each path's source
+    Args:
+        sines: (N,) the sine of each row and column of G.
+        beam_rows: (beams,) the index of the sine nearest to each beam.
+        sources: Where each path comes from: the station, or its image in a wall.
+        radii: Each path's (K,) distances from its source, in metres.
+
+    Example:
+        >>> from beamrecon import Scene, simulate
+        >>> survey = simulate(Scene(walls=[[(48, 0), (48, 48)]]))
+        >>> grid = bin_survey(survey, Domain("level", -60)).grid
+        >>> grid.segment("reflected"), grid.nodes("reflected").shape
+        (slice(40, 80, None), (1840, 2))
+    """
+
+    sines: Floats
+    beam_rows: Ints
+    sources: dict[str, Source]
+    radii: dict[str, Floats]
 
     def segment(self, path: str) -> slice:
         """Where a path lies along the tensor's distance axis."""
@@ -40,11 +54,26 @@ class PolarGrid:
 
 @dataclass(frozen=True, eq=False)
 class PolarTensor:
-    """Mean value in each bin, with the paths concatenated along distance."""
+    """Mean value in each bin, with the paths concatenated along distance.
 
-    values: Floats  # (N, N, paths × K), NaN where unobserved
+    Args:
+        values: (N, N, paths × K) by beam sine, location sine and distance. NaN is unobserved.
+        grid: The bins.
+        ring_weights: (paths × K,) the weight of each distance's misfit. By default 1.
+        logarithmic: Whether a decomposition takes `values` as 10 log₁₀ of its model, with 0
+            censored, as `domain=log` does.
+
+    Example:
+        >>> from beamrecon import Scene, simulate
+        >>> tensor = bin_survey(simulate(Scene(beams=12, elements=4)), Domain("log", -60), 10)
+        >>> tensor.observed.shape, tensor.logarithmic
+        ((12, 12, 10), True)
+    """
+
+    values: Floats
     grid: PolarGrid
-    ring_weights: Floats | None = None  # (paths × K,) of each distance's misfit; by default 1
+    ring_weights: Floats | None = None
+    logarithmic: bool = False
 
     def noise_weighted(self) -> PolarTensor:
         """For linear power, whose noise grows with it: weigh a distance by 1 / its mean square."""
@@ -68,7 +97,25 @@ def unfold(sine: Floats, distance: Floats) -> Floats:
 def bin_survey(
     survey: Survey, domain: Domain, radii: int = 40, paths: Sequence[str] | None = None
 ) -> PolarTensor:
-    """Average a survey's `paths` (by default, all) in the nearest polar bins."""
+    """Average a survey's measurements in the nearest polar bins.
+
+    Args:
+        survey: Its site must have the station's position, boresight and beam angles.
+        domain: What is averaged, and so what a decomposition of the result fits.
+        radii: K, the distance bins of each path.
+        paths: The paths to bin, in this order. By default all, or else the total power.
+
+    Returns:
+        The (N, N, paths × K) tensor with its grid.
+
+    Raises:
+        InputError: If the site lacks one of those values, or the source of a reflected path.
+
+    Example:
+        >>> from beamrecon import Scene, simulate
+        >>> bin_survey(simulate(Scene()), Domain("level", floor_db=-60)).values.shape
+        (46, 46, 40)
+    """
     grid = polar_grid(survey, radii, paths or list(survey.path_powers))
     count = len(grid.sines)
     segments = []
@@ -82,7 +129,7 @@ def bin_survey(
         segment = np.full((count, count * radii), np.nan)
         segment[:, bins] = average_by_group(means.T, grid.beam_rows, count)
         segments.append(segment.reshape(count, count, radii))
-    return PolarTensor(np.concatenate(segments, axis=2), grid)
+    return PolarTensor(np.concatenate(segments, axis=2), grid, logarithmic=domain.name == "log")
 
 
 def polar_grid(survey: Survey, radii: int, paths: Sequence[str]) -> PolarGrid:

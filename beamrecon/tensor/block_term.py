@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from beamrecon.arrays import Floats
+from beamrecon.tensor import log_block_term, low_rank
 from beamrecon.tensor.binning import PolarTensor
-from beamrecon.tensor.decomposition import Decomposition, Iteration, Observations, gap_filler
+from beamrecon.tensor.decomposition import Decomposition, Iteration, Observations
 
 _DEFAULT = Iteration()
 
@@ -22,29 +22,47 @@ def decompose_block_terms(
     ‖ρ‖² includes `smoothness` times the squared curvature, which P′ is allowed as well.
     Rows and columns of G without data would shrink to zero, so they are interpolated from their
     neighbours, as distances are.
+
+    Args:
+        tensor: The binned survey. If it is `logarithmic`, `log_block_term` fits it in dB.
+        terms: R.
+        rank: L, the rank of each Gᵣ.
+        ridge: The weight of the factors' squared norms, above 0.
+        smoothness: The weight of ρ's squared second differences.
+        iteration: When to stop.
+
+    Returns:
+        Each Gᵣ and ρᵣ at a local minimum, with no constraint on their signs.
+
+    Example:
+        >>> from beamrecon import Scene, simulate
+        >>> from beamrecon.domain import Domain
+        >>> from beamrecon.tensor import bin_survey
+        >>> tensor = bin_survey(simulate(Scene(beams=12, elements=4)), Domain("level", -60), 10)
+        >>> fit = decompose_block_terms(tensor, terms=1, rank=3, ridge=0.003, smoothness=1000)
+        >>> int(np.linalg.matrix_rank(fit.gains[..., 0]))
+        3
     """
+    if tensor.logarithmic:
+        return log_block_term.fit_block_terms(tensor, terms, rank, ridge, smoothness, iteration)
     data = Observations(tensor)
-    size, rank = data.size, min(rank, data.size)
     # Smooth, distinct profiles, and the leading singular vectors of the G that they imply.
-    profiles = np.cos(np.pi * data.reach[:, None] * np.arange(terms)) / np.sqrt(len(data.reach))
+    phase = np.pi * data.relative_distance[:, None]
+    profiles = np.cos(phase * np.arange(terms)) / np.sqrt(len(phase))
     misfit = data.given_profiles(profiles)
     weight = np.einsum("nrr->nr", misfit.gram)
-    rough = misfit.moment / (weight + 0.1 * weight.mean())
-    _, spread, right = np.linalg.svd(rough.T.reshape(terms, size, size))
-    columns = (np.sqrt(spread[:, :rank, None]) * right[:, :rank]).transpose(2, 0, 1)  # (N, R, L)
-    gains = rough
+    gains = misfit.moment / (weight + 0.1 * weight.mean())
+    _, columns = low_rank.factorise(gains, data.size, rank)
     weight_of_ridge = ridge * float(np.sqrt(weight.mean()))
     metric = np.eye(len(profiles)) + smoothness * data.curvature()
     profile_penalty = weight_of_ridge * np.kron(metric, np.eye(terms))
 
     def step() -> float:
         nonlocal columns, gains, profiles
-        misfit = data.given_profiles(profiles)
-        gram = misfit.gram.reshape(size, size, terms, terms)
-        moment = misfit.moment.reshape(size, size, terms)
-        rows = _update_side(gram, moment, columns, weight_of_ridge)
-        columns = _update_side(gram.swapaxes(0, 1), moment.swapaxes(0, 1), rows, weight_of_ridge)
-        gains = (rows.swapaxes(0, 1) @ columns.transpose(1, 2, 0)).reshape(terms, -1).T
+        rows, columns = low_rank.update_sides(
+            data.given_profiles(profiles), columns, weight_of_ridge
+        )
+        gains = low_rank.multiply(rows, columns)
         misfit = data.given_gains(gains)
         profiles = np.linalg.solve(misfit.added_to(profile_penalty), misfit.moment.ravel())
         profiles = profiles.reshape(-1, terms)
@@ -59,20 +77,4 @@ def decompose_block_terms(
         return float(objective)
 
     history, converged = iteration.run(step)
-    counts = tensor.observed.sum(axis=2)
-    seen_rows, seen_columns = counts.sum(axis=1) > 0, counts.sum(axis=0) > 0
-    seen = gains.T.reshape(terms, size, size)[:, seen_rows][:, :, seen_columns]
-    filled = gap_filler(seen_rows) @ seen @ gap_filler(seen_columns).T
-    return data.result(filled.reshape(terms, -1).T, profiles, history, converged)
-
-
-def _update_side(gram: Floats, moment: Floats, other: Floats, ridge: float) -> Floats:
-    """(N, R, L) the factor along the first axis of `gram` and `moment`, given the other."""
-    size, terms, rank = other.shape
-    normal = np.empty((size, terms, rank, terms, rank))
-    for r, s in np.ndindex(terms, terms):
-        normal[:, r, :, s] = (gram[:, None, :, r, s] * other[:, r].T) @ other[:, s]
-    target = (moment.transpose(2, 0, 1) @ other.swapaxes(0, 1)).swapaxes(0, 1)
-    unknowns = terms * rank
-    ridged = normal.reshape(size, unknowns, unknowns) + ridge * np.eye(unknowns)
-    return np.linalg.solve(ridged, target.reshape(size, unknowns, 1)).reshape(other.shape)
+    return data.result(low_rank.fill_unseen(gains, tensor.observed), profiles, history, converged)

@@ -9,20 +9,38 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.sparse import csr_array
 
-from beamrecon.arrays import Bools, Floats
+from beamrecon.arrays import Bools, Floats, Ints
 from beamrecon.errors import require_choice, require_number
 from beamrecon.tensor.binning import PolarTensor
 
 
 @dataclass(frozen=True)
 class Iteration:
-    """How a decomposition alternates, and when it stops."""
+    """How a decomposition iterates, and when it stops.
 
-    solver: str = "fast"  # or "literal": the paper's proximal gradient and interior point
+    Args:
+        solver: `fast`, or `literal` for the paper's proximal gradient and interior point. Block
+            terms and `domain=log` have only one solver each.
+        max_iterations: Stop after so many, unsettled.
+        tolerance: Stop once an iteration lowers the objective by less than this share of it.
+        gradient_steps: The most steps in each update of G by the literal solver.
+        target: Stop once the objective is this low.
+
+    Raises:
+        InputError: If `solver` is unknown, or `max_iterations` or `tolerance` is out of range.
+
+    Example:
+        >>> objectives = iter([8.0, 4.0, 3.9, 1.0])
+        >>> history, settled = Iteration(tolerance=0.05).run(lambda: next(objectives))
+        >>> history.tolist(), settled
+        ([8.0, 4.0, 3.9], True)
+    """
+
+    solver: str = "fast"
     max_iterations: int = 200
-    tolerance: float = 1e-4  # relative fall of the objective in one iteration
-    gradient_steps: int = 10_000  # at most, in each update of G by the literal solver
-    target: float = 0.0  # an objective that is low enough
+    tolerance: float = 1e-4
+    gradient_steps: int = 10_000
+    target: float = 0.0
 
     def __post_init__(self) -> None:
         require_choice("method.solver", self.solver, ("fast", "literal"))
@@ -43,11 +61,23 @@ class Iteration:
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """A fitted model, and how the fit went."""
+    """A fitted model X ≈ Σᵣ Gᵣ ∘ ρᵣ, and how the fit went.
 
-    gains: Floats  # (N, N, R): each Gᵣ
-    profiles: Floats  # (paths × K, R): each ρᵣ
-    objective: Floats  # after each iteration, as a share of ‖W ∗ X‖²
+    Args:
+        gains: (N, N, R) each Gᵣ. In dB for `domain=log`.
+        profiles: (paths × K, R) each ρᵣ. In dB for `domain=log`.
+        objective: Its value after each iteration, as a share of ‖W ∗ X‖².
+        converged: Whether the fit settled before it ran out of iterations.
+
+    Example:
+        >>> gains, profiles = np.eye(2)[..., None], np.array([[0.75], [0.25]])
+        >>> Decomposition(gains, profiles, np.zeros(1), True).tensor[0].tolist()
+        [[0.75, 0.25], [0.0, 0.0]]
+    """
+
+    gains: Floats
+    profiles: Floats
+    objective: Floats
     converged: bool
 
     @property
@@ -94,7 +124,7 @@ class Observations:
         weights = np.ones(len(ring)) if tensor.ring_weights is None else tensor.ring_weights[ring]
         self.scale = float(np.sqrt(weights @ known**2)) or 1.0
         self.energy = float(known.any())
-        sampled = np.bincount(ring, minlength=values.shape[1]) > 0
+        self.sampled = sampled = np.bincount(ring, minlength=values.shape[1]) > 0
         shape = self.size**2, int(sampled.sum())
         where = np.cumsum(sampled)[ring] - 1, np.searchsorted(entry, np.arange(shape[0] + 1))
         self._weights = csr_array((weights, *where), shape)
@@ -103,7 +133,7 @@ class Observations:
 
         by_path = sampled.reshape(len(tensor.grid.sources), -1)
         self.path, index = np.nonzero(by_path)  # of each sampled distance
-        self.reach = index / (by_path.shape[1] - 1)  # 0 at a path's first radius, 1 at its last
+        self.relative_distance = index / (by_path.shape[1] - 1)  # 0 at the first radius, 1 last
         self.fill: Floats = block_diag(*map(gap_filler, by_path))  # (paths × K, sampled)
 
     def curvature(self) -> Floats:
@@ -111,6 +141,15 @@ class Observations:
         by_path = self.fill.reshape(self.path[-1] + 1, -1, len(self.path))
         bend = np.diff(by_path, n=2, axis=1).reshape(-1, len(self.path))
         return bend.T @ bend
+
+    def shares_by_distance(self, usable: Ints) -> Floats:
+        """(sampled, R) a start for several terms, of which each distance may use `usable`.
+
+        The problem is not convex. Each term starts on its own stretch of distance, as the
+        propagation conditions that the terms stand for follow one another outward.
+        """
+        term = np.clip(self.relative_distance * (usable + 1) - 1, 0, usable - 1)
+        return np.maximum(1 - np.abs(term[:, None] - np.arange(usable.max())), 0)
 
     def given_profiles(self, profiles: Floats) -> Quadratic:
         """The misfit, less `energy`, as a function of the (N², R) gains."""

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.linalg.blas import dsbmv
 from scipy.linalg.lapack import dpbsv
 
-from beamrecon.arrays import Floats, Ints
+from beamrecon.arrays import Bools, Floats, Ints
 from beamrecon.errors import SolverError
 from beamrecon.tensor.decomposition import Observations
 
@@ -17,13 +17,25 @@ _ACTIVE_SET_ROUNDS = 30
 _SETTLED = 1e-6  # relative length of a gradient step
 
 
+def lags(size: int) -> Ints:
+    """(N²,) |i − j| for each entry of G."""
+    index = np.arange(size)
+    return np.abs(index[:, None] - index).ravel()
+
+
+def gain_penalty(size: int, weights: tuple[float, float, float]) -> sparse.csr_array:
+    """(N², N²) P, where gᵀPg = λ_T Σ(G[i,j] − G[i+1,j+1])² + λ_S ‖G − Gᵀ‖² + λ ‖G‖²."""
+    grams = _penalty_parts(size, paired=weights[1] > 0)[1]
+    terms = (weight * gram for weight, gram in zip(weights, grams, strict=True) if weight)
+    return sum(terms, sparse.csr_array((size**2, size**2)))
+
+
 class HardToeplitz:
     """G[i, j] = g[|i − j|]. The normal equations are diagonal, so each g is a weighted mean."""
 
     def __init__(self, data: Observations) -> None:
         self._data = data
-        index = np.arange(data.size)
-        self._lag = np.abs(index[:, None] - index).ravel()
+        self._lag = lags(data.size)
 
     def penalty(self, gains: Floats) -> float:
         """The structure is a constraint, and costs nothing."""
@@ -49,8 +61,8 @@ class SoftToeplitz:
     def __init__(self, data: Observations, terms: int, weights: tuple[float, float, float]) -> None:
         """`weights` are λ_T, λ_S and λ."""
         self._data = data
-        self._order, grams, bands = _penalty_parts(data.size, paired=weights[1] > 0)
-        self._matrix = sum(w * gram for w, gram in zip(weights, grams, strict=True) if w)
+        self._order, _, bands = _penalty_parts(data.size, paired=weights[1] > 0)
+        self._matrix = gain_penalty(data.size, weights)
         row, column = np.divmod(self._order, data.size)
         self._block = np.repeat(np.abs(row - column) if weights[1] else row - column, terms)
         band = np.tensordot(weights, bands, axes=1)
@@ -103,34 +115,63 @@ class ProximalGradient(SoftToeplitz):
 
 
 def _nonnegative_solve(band: Floats, moment: Floats, start: Floats, block: Ints) -> Floats:
-    """Minimise vᵀAv − 2 momentᵀv over v ≥ 0, for A in lower band storage.
+    """Minimise vᵀAv − 2 bᵀv over v ≥ 0, by a primal-dual active set.
 
-    A couples entries only within a `block`, so a round solves just the blocks that still change.
+    Each round guesses which entries are free, holds the others at 0, and solves for the free ones.
+    The guess is right if no free entry is negative and no held entry would lower the objective by
+    rising. Otherwise those entries change sides for the next round.
+
+    Args:
+        band: (bandwidth, n) A, in LAPACK's lower band storage.
+        moment: (n,) b.
+        start: (n,) the last solution, whose zeros are the first guess.
+        block: (n,) labels. A couples only entries with the same label, so a block whose guess was
+            right is left out of later rounds.
     """
-    solution, free, rows = start.copy(), start > 0, np.arange(len(start))
-    part, offsets = band, np.arange(1, len(band))[:, None]
+    solution, free = start.copy(), start > 0
+    unsettled, unsettled_band = np.arange(len(start)), band
     for _ in range(_ACTIVE_SET_ROUNDS):
-        target, held = moment[rows], np.flatnonzero(~free[rows])
-        reduced = part.copy(order="F")
-        reduced[1:, held] = 0
-        reduced[offsets, np.maximum(held - offsets, -1)] = 0  # the last column's tail is padding
-        values, failed = dpbsv(reduced, target * free[rows], lower=1, overwrite_ab=1)[1:]
-        if failed:
-            raise SolverError("The update of G is singular. Raise method.ridge.")
-        solution[rows] = values
-        wrong = values < 0
-        if held.size:
-            wrong[held] = _band_times(part, values)[held] < target[held]
-        if not wrong.any():
+        target, is_free = moment[unsettled], free[unsettled]
+        values = _solve_free_entries(unsettled_band, target, is_free)
+        solution[unsettled] = values
+
+        wrong_side = values < 0
+        if not is_free.all():
+            gradient = _band_times(unsettled_band, values) - target
+            wrong_side |= ~is_free & (gradient < 0)
+        if not wrong_side.any():
             return solution
-        free[rows[wrong]] ^= True
-        rows = rows[np.isin(block[rows], block[rows[wrong]], kind="table")]
-        part = band.T.take(rows, axis=0).T
-    # The sets can cycle. The best point on the way to the last one still never goes uphill.
-    direction = np.maximum(solution, 0) - start
+
+        switching = unsettled[wrong_side]
+        free[switching] = ~free[switching]
+        unsettled = unsettled[np.isin(block[unsettled], block[switching], kind="table")]
+        unsettled_band = band.T.take(unsettled, axis=0).T  # in Fortran order, as LAPACK wants
+    # The guesses can cycle. The best point on the way to the last one still never goes uphill.
+    return _best_on_segment(band, moment, start, np.maximum(solution, 0))
+
+
+def _solve_free_entries(band: Floats, moment: Floats, free: Bools) -> Floats:
+    """Solve Av = b in the `free` entries, with the others held at 0.
+
+    A held entry keeps only its diagonal and gets b = 0, so the matrix keeps its band.
+    """
+    held, decoupled = np.flatnonzero(~free), band.copy(order="F")
+    # band[k, j] is A[j + k, j]. So column j of A is band[1:, j], and row j is band[k, j − k].
+    k = np.arange(1, len(band))[:, None]
+    decoupled[1:, held] = 0
+    decoupled[k, np.maximum(held - k, -1)] = 0  # where j < k, this hits the last column's padding
+    _, values, failed = dpbsv(decoupled, moment * free, lower=1, overwrite_ab=1)
+    if failed:
+        raise SolverError("The update of G is singular. Raise method.ridge.")
+    return values
+
+
+def _best_on_segment(band: Floats, moment: Floats, start: Floats, end: Floats) -> Floats:
+    """The point between `start` and `end` at which vᵀAv − 2 bᵀv is least."""
+    direction = end - start
     curvature = direction @ _band_times(band, direction)
-    slope = direction @ (moment - _band_times(band, start))
-    return start + np.clip(slope / (curvature + 1e-300), 0, 1) * direction
+    descent = direction @ (moment - _band_times(band, start))
+    return start + np.clip(descent / (curvature + 1e-300), 0, 1) * direction
 
 
 def _band_times(band: Floats, vector: Floats) -> Floats:

@@ -1,7 +1,8 @@
 """The paper's three problems, each solved by alternating between G and ρ.
 
 Every weight λ is relative: it multiplies the mean data weight of the entries that it acts on,
-so one value suits any unit of power and any number of samples.
+so one value suits any unit of power and any number of samples. A `logarithmic` tensor is handed
+to `log_toeplitz`.
 """
 
 from __future__ import annotations
@@ -11,9 +12,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from beamrecon.arrays import Floats
+from beamrecon.tensor import log_toeplitz
 from beamrecon.tensor.binning import PolarTensor
 from beamrecon.tensor.decomposition import Decomposition, Iteration, Observations, Quadratic
 from beamrecon.tensor.gain_step import HardToeplitz, ProximalGradient, SoftToeplitz
+from beamrecon.tensor.log_model import LogObservations
 from beamrecon.tensor.profile_step import Isotonic, QuadraticProgram
 
 _DEFAULT = Iteration()
@@ -26,7 +29,29 @@ ProfileStep = Isotonic | QuadraticProgram
 
 
 def decompose_hard(tensor: PolarTensor, iteration: Iteration = _DEFAULT) -> Decomposition:
-    """P‴: one term, whose G is exactly symmetric Toeplitz."""
+    """P‴: one term, whose G is exactly symmetric Toeplitz.
+
+    Args:
+        tensor: The binned survey. If it is `logarithmic`, the misfit is in dB.
+        iteration: The solver, and when to stop.
+
+    Returns:
+        G, and a ρ that falls with distance within each path.
+
+    Raises:
+        SolverError: If the update of ρ fails.
+
+    Example:
+        >>> from beamrecon import Scene, simulate
+        >>> from beamrecon.domain import Domain
+        >>> from beamrecon.tensor import bin_survey
+        >>> tensor = bin_survey(simulate(Scene(beams=12, elements=4)), Domain("log", -60), 10)
+        >>> gain = decompose_hard(tensor).gains[..., 0]
+        >>> np.allclose(gain[1:, 1:], gain[:-1, :-1]), np.allclose(gain, gain.T)
+        (True, True)
+    """
+    if tensor.logarithmic:
+        return log_toeplitz.fit_hard(LogObservations(tensor), iteration)
     data = Observations(tensor)
     steps = HardToeplitz(data), _rank_one_step(data, iteration)
     return _alternate(data, *steps, *_rank_one_start(data), iteration)
@@ -38,7 +63,34 @@ def decompose_symmetric(
     symmetry: float,
     iteration: Iteration = _DEFAULT,
 ) -> Decomposition:
-    """P″: one term, whose G is penalised for not being Toeplitz and for not being symmetric."""
+    """P″: one term, whose G is penalised for not being Toeplitz and for not being symmetric.
+
+    Args:
+        tensor: The binned survey. If it is `logarithmic`, the misfit and the penalties are in dB.
+        toeplitz: λ_T, the weight of Σ(G[i,j] − G[i+1,j+1])².
+        symmetry: λ_S, the weight of ‖G − Gᵀ‖².
+        iteration: The solver, and when to stop.
+
+    Returns:
+        G, and a ρ that falls with distance within each path. It tends to P‴'s as both weights grow.
+
+    Raises:
+        SolverError: If the update of G is singular, or that of ρ fails.
+
+    Example:
+        >>> from beamrecon import Scene, simulate
+        >>> from beamrecon.domain import Domain
+        >>> from beamrecon.tensor import bin_survey
+        >>> tensor = bin_survey(simulate(Scene(beams=12, elements=4)), Domain("level", -60), 10)
+        >>> fit = decompose_symmetric(tensor, toeplitz=30, symmetry=30)
+        >>> fit.gains.shape, fit.converged
+        ((12, 12, 1), True)
+    """
+    if tensor.logarithmic:
+        in_db = LogObservations(tensor)
+        whole = np.ones((len(in_db.path), 1))
+        weights = toeplitz, symmetry, 0
+        return log_toeplitz.fit_penalised(in_db, whole, whole > 0, weights, 0, iteration)
     data = Observations(tensor)
     gains, profiles = _rank_one_start(data)
     gain_step = _soft_step(data, profiles, (toeplitz, symmetry, 0), iteration)
@@ -53,22 +105,52 @@ def decompose_soft(
     smoothness: float,
     iteration: Iteration = _DEFAULT,
 ) -> Decomposition:
-    """P′: R terms, each G ≥ 0 and nearly Toeplitz. `terms` is how many each path may use."""
+    """P′: R terms, each G ≥ 0 and nearly Toeplitz.
+
+    Args:
+        tensor: The binned survey. If it is `logarithmic`, the misfit and the penalties are in dB.
+        terms: How many terms each path may use. R is the largest.
+        toeplitz: λ_T, the weight of Σ(G[i,j] − G[i+1,j+1])².
+        ridge: λ, the weight of ‖G‖².
+        smoothness: λ_C, the weight of ρ's squared second differences.
+        iteration: The solver, and when to stop.
+
+    Returns:
+        Each Gᵣ and ρᵣ at a local minimum. ρ₁ and Σᵣ ρᵣ fall with distance within each path.
+
+    Raises:
+        SolverError: If the update of G is singular, or that of ρ fails.
+
+    Example:
+        >>> from beamrecon import Scene, simulate
+        >>> from beamrecon.domain import Domain
+        >>> from beamrecon.tensor import bin_survey
+        >>> tensor = bin_survey(simulate(Scene(beams=12, elements=4)), Domain("level", -60), 10)
+        >>> fit = decompose_soft(tensor, terms=[2], toeplitz=0.3, ridge=1e-3, smoothness=0.1)
+        >>> fit.profiles.shape, round(float(fit.profiles.sum()), 6)
+        ((10, 2), 1.0)
+    """
     data = Observations(tensor)
     usable = np.asarray(terms)[data.path]
     allowed = np.arange(usable.max()) < usable[:, None]
     gain, profile = _rank_one_start(data)
-    # The problem is not convex. Each term starts on its own stretch of distance, as the
-    # propagation conditions that the terms stand for follow one another outward.
-    stretch = np.clip(data.reach * (usable + 1) - 1, 0, usable - 1)
-    profiles = profile * np.maximum(1 - np.abs(stretch[:, None] - np.arange(usable.max())), 0)
+    profiles = profile * data.shares_by_distance(usable)
     gains = np.repeat(gain, usable.max(), axis=1)
 
     gain_step = _soft_step(data, profiles, (toeplitz, 0, ridge), iteration)
     curvature = smoothness * _mean_weight(data.given_gains(gains))
     solvers = ("piqp",) if iteration.solver == "literal" else ("daqp", "piqp")
     steps = gain_step, QuadraticProgram(data, allowed, curvature, solvers)
-    return _alternate(data, *steps, gains, profiles, iteration)
+    fit = _alternate(data, *steps, gains, profiles, iteration)
+    if not tensor.logarithmic:
+        return fit
+
+    # That fit, on levels, is the start: it has found at which distances each term matters.
+    sampled = fit.profiles[data.sampled]
+    shares = sampled / np.maximum(sampled.sum(axis=1, keepdims=True), 1e-300)
+    return log_toeplitz.fit_penalised(
+        LogObservations(tensor), shares, allowed, (toeplitz, 0, ridge), smoothness, iteration
+    )
 
 
 def _alternate(
