@@ -23,8 +23,9 @@ class PathwiseEstimator(FlooredEstimator):
     """An estimator of each path's level or linear power.
 
     Attributes:
-        domain: `level` fits max(dB − floor, 0), and `linear` fits linear power. Without a
-            `floor_db`, the floor goes just below the weakest measurement.
+        domain: `level` fits max(dB − floor, 0), and `linear` fits linear power. `log` has the
+            data of `level`, but `proposed` and `btd` fit their product of linear powers to it.
+            Without a `floor_db`, the floor goes just below the weakest measurement.
     """
 
     domain: str = "level"

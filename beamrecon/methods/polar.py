@@ -1,13 +1,16 @@
 """What `proposed` and `btd` share: bin, decompose, back-project."""
 
 from abc import abstractmethod
+from copy import copy
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from beamrecon.arrays import Floats
 from beamrecon.errors import InputError, require_number
 from beamrecon.methods.pathwise import PathwiseEstimator
+from beamrecon.methods.term_count import MOST_TERMS, choose_terms
 from beamrecon.survey import Survey
 from beamrecon.tensor import Decomposition, Iteration, PolarTensor, back_project, bin_survey
 
@@ -17,14 +20,17 @@ class PolarEstimator(PathwiseEstimator):
     """Completes the polar tensor of a survey.
 
     Attributes:
+        terms: R, from 1 to 8, or `auto` to choose it by cross-validation.
         radii: K, the distance bins of each path.
         share_gain: Whether all paths go into one tensor, and so share G.
         noise_weighted: Whether each distance counts in inverse proportion to its power squared.
             It suits `domain=linear`, where the samples nearest the antenna otherwise decide all.
         max_iterations, tolerance: When the alternation stops.
+        fitted_terms: After `fit`, the R that was used.
         fits: After `fit`, each tensor with its decomposition.
     """
 
+    terms: int | Literal["auto"] = 2
     radii: int = 40
     share_gain: bool = True
     noise_weighted: bool = False
@@ -33,6 +39,12 @@ class PolarEstimator(PathwiseEstimator):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if isinstance(self.terms, str) and self.terms != "auto":
+            raise InputError(
+                f"method.terms={self.terms!r} is not allowed: give auto or a whole number."
+            )
+        if self.terms != "auto":
+            require_number("method.terms", self.terms, at_least=1, at_most=MOST_TERMS, whole=True)
         require_number("method.radii", self.radii, at_least=2, at_most=200, whole=True)
         for key in ("share_gain", "noise_weighted"):
             if not isinstance(value := getattr(self, key), bool):
@@ -43,6 +55,7 @@ class PolarEstimator(PathwiseEstimator):
         return Iteration(max_iterations=self.max_iterations, tolerance=self.tolerance)
 
     def _fit_paths(self, survey: Survey) -> None:
+        self.fitted_terms = self._choose_terms(survey)
         names = list(survey.path_powers)
         groups = [names] if self.share_gain else [[name] for name in names]
         tensors = [bin_survey(survey, self._domain, self.radii, group) for group in groups]
@@ -53,6 +66,20 @@ class PolarEstimator(PathwiseEstimator):
         self._completed = [np.minimum(fit.tensor, np.nanmax(t.values)) for t, fit in self.fits]
         if not all(decomposition.converged for _, decomposition in self.fits):
             self.notes.append(f"The fit had not settled after {self.max_iterations} iterations.")
+
+    def _choose_terms(self, survey: Survey) -> int:
+        if self.terms != "auto":
+            return self.terms
+        terms = choose_terms(survey, self._domain, self._fit_and_predict)
+        self.notes.append(f"Cross-validation chose {terms} term{'s' if terms > 1 else ''}.")
+        return terms
+
+    def _fit_and_predict(self, terms: int, survey: Survey, xy: Floats) -> Floats:
+        """One fold of the cross-validation, on a copy that keeps the whole survey's floor."""
+        candidate = copy(self)
+        candidate.terms, candidate.floor_db, candidate.notes = terms, self._domain.floor_db, []
+        candidate._fit(survey)
+        return candidate._predict(xy)
 
     def _predict_paths(self, xy: Floats) -> dict[str, Floats]:
         paths: dict[str, Floats] = {}

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from beamrecon.errors import require_choice, require_number
+from beamrecon.errors import InputError, require_choice, require_number
 from beamrecon.methods.polar import PolarEstimator
-from beamrecon.survey import DIRECT_PATH_NAMES
+from beamrecon.survey import DIRECT_PATH_NAMES, Survey
 from beamrecon.tensor import (
     Decomposition,
     Iteration,
@@ -24,17 +24,18 @@ class Proposed(PolarEstimator):
     Attributes:
         problem: `soft` is P′, `symmetric` is P″ and `hard` is P‴. `auto` is P‴ for one term and
             P′ for more.
-        terms: R, for P′. A separated direct path uses at most two.
+        terms: R, for P′, or `auto` to choose it by cross-validation. A separated direct path uses
+            at most two.
         toeplitz, symmetry, ridge: The penalties on G, relative to its mean data weight.
             `toeplitz` defaults to its tuned value: 0.3 for P′, whose shadows break the
             structure, and 30 for P″.
         smoothness: The penalty of P′ on the curvature of ρ, relative to its mean data weight.
-        solver: `fast`, or the paper's `literal` proximal gradient and interior point.
+        solver: `fast`, or the paper's `literal` proximal gradient and interior point, which
+            `domain=log` does not have.
     """
 
     name = "proposed"
     problem: str = "auto"
-    terms: int = 2
     toeplitz: float | None = None
     symmetry: float = 30.0
     ridge: float = 1e-3
@@ -44,7 +45,11 @@ class Proposed(PolarEstimator):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_choice("method.problem", self.problem, ("auto", "soft", "symmetric", "hard"))
-        require_number("method.terms", self.terms, at_least=1, at_most=8, whole=True)
+        if (self.solver, self.domain) == ("literal", "log"):
+            raise InputError(
+                "method.solver=literal cannot fit domain=log. Use method.solver=fast, or another "
+                "domain."
+            )
         for key in ("toeplitz", "symmetry", "ridge", "smoothness"):
             value = self.toeplitz_weight if key == "toeplitz" else getattr(self, key)
             require_number(f"method.{key}", value, at_least=0, at_most=10**6)
@@ -58,14 +63,17 @@ class Proposed(PolarEstimator):
     def _iteration(self) -> Iteration:
         return replace(super()._iteration(), solver=self.solver)
 
+    def _choose_terms(self, survey: Survey) -> int:
+        return 1 if self.problem in ("hard", "symmetric") else super()._choose_terms(survey)
+
     def _decompose(self, tensor: PolarTensor) -> Decomposition:
-        iteration = self._iteration()
-        if self.problem == "hard" or (self.problem == "auto" and self.terms == 1):
+        iteration, most = self._iteration(), self.fitted_terms
+        if self.problem == "hard" or (self.problem == "auto" and most == 1):
             return decompose_hard(tensor, iteration)
         if self.problem == "symmetric":
             return decompose_symmetric(tensor, self.toeplitz_weight, self.symmetry, iteration)
         terms = [
-            min(self.terms, _DIRECT_CONDITIONS) if path.lower() in DIRECT_PATH_NAMES else self.terms
+            min(most, _DIRECT_CONDITIONS) if path.lower() in DIRECT_PATH_NAMES else most
             for path in tensor.grid.sources
         ]
         return decompose_soft(

@@ -1,7 +1,7 @@
 _target_: beamrecon.methods.btd.Btd
 domain: ${domain}
 floor_db: ${scenario.floor_db}
-terms: ${scenario.terms}
+terms: ${scenario.terms} # follows the scene's buildings; auto chooses by cross-validation
 share_gain: true
 noise_weighted: false
 radii: 40
