@@ -21,13 +21,33 @@ def draw_curves(
     scores: Sequence[str],
     title: str = "",
     legend: Mapping[str, str] | None = None,
+    claimed: Mapping[str, float] | None = None,
 ) -> Figure:
-    """A panel for each score, and a line for each value of the `curve` column."""
+    """A panel for each score, and a line for each value of the `curve` column.
+
+    `claimed` gives, by score, a value of the paper's to mark.
+    """
     figure = Figure(figsize=(COLUMN if len(scores) == 1 else PAGE, 3.0))
     for axes, score in zip(figure.subplots(1, len(scores), squeeze=False)[0], scores, strict=True):
         _plot(axes, summary, x, score, legend or {})
+        if claimed and score in claimed:
+            axes.axhline(claimed[score], color="black", linewidth=0.6, label="the paper's claim")
         axes.set_title(title)
     _add_legend(figure, columns=2 if len(scores) == 1 else 4)
+    return figure
+
+
+@styled
+def draw_side_by_side(
+    summaries: Mapping[str, pd.DataFrame], x: str, score: str, legend: Mapping[str, str]
+) -> Figure:
+    """A panel for each titled summary, with a scale of its own."""
+    figure = Figure(figsize=(PAGE, 3.0))
+    panels = figure.subplots(1, len(summaries), squeeze=False)[0]
+    for axes, (title, summary) in zip(panels, summaries.items(), strict=True):
+        _plot(axes, summary, x, score, legend)
+        axes.set_title(title)
+    _add_legend(figure, columns=3)
     return figure
 
 

@@ -37,6 +37,8 @@ AXIS_LABELS = {
     "noise_db": "Noise on the direct path (dB)",
     "reflected_noise_db": "Noise on reflected paths (dB)",
     "locations": "Survey size (locations)",
+    "toeplitz": "Toeplitz weight (relative to the data's)",
+    "sharing_gain": "Improvement from sharing G (%)",
     "nmse": "NMSE of the level (ratio)",
     "nmse_polar": "NMSE of the polar tensor (ratio)",
     "nmse_reflected": "NMSE of the reflected map (ratio)",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +21,7 @@ from beamrecon.experiments.summary import paired_improvement
 from beamrecon.simulation import Scene, true_map
 
 _LOW_RATIOS = 2  # the first steps of a sweep
+SHARING_MARGIN = 0.1
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Claim:
     curves: list[Curve]
     margin: float
     steps: int | None = None
+    domains: tuple[str, ...] = DOMAINS
 
     def in_domain(self, domain: str) -> list[Curve]:
         """The curves, fitted and scored in one domain."""
@@ -70,29 +72,35 @@ CLAIMS = (
         0.2,
         _LOW_RATIOS,
     ),
-    Claim("Direct measurements improve the reflected map by over 10 %", sharing_curves(), 0.1),
+    Claim(
+        "Direct measurements improve the reflected map by over 10 %",
+        sharing_curves(),
+        SHARING_MARGIN,
+    ),
     Claim(
         "The same, with `method.noise_weighted=true`, which the paper does not have",
         sharing_curves("method.noise_weighted=true"),
-        0.1,
+        SHARING_MARGIN,
         _LOW_RATIOS,
+        ("level", "linear"),  # noise is the same at every distance in the fit of `log`
     ),
 )
 
 
 def claim_curves() -> list[Curve]:
     """Every curve that a claim needs."""
-    return [curve for claim in CLAIMS for domain in DOMAINS for curve in claim.in_domain(domain)]
+    return [curve for claim in CLAIMS for name in claim.domains for curve in claim.in_domain(name)]
 
 
 def measure_claims(study: Study) -> pd.DataFrame:
     """A row for each claim, domain, rival and step of the sweep."""
     return pd.DataFrame(
-        row for claim in CLAIMS for domain in DOMAINS for row in _comparisons(study, claim, domain)
+        row for claim in CLAIMS for name in claim.domains for row in comparisons(study, claim, name)
     )
 
 
-def _comparisons(study: Study, claim: Claim, domain: str) -> Iterator[dict[str, object]]:
+def comparisons(study: Study, claim: Claim, domain: str) -> Iterator[dict[str, object]]:
+    """A row for each rival and step of the sweep, in one domain."""
     curves = claim.in_domain(domain)
     ours, *theirs = (
         study.trials(c).pivot(index="trial", columns=c.x, values=c.column) for c in curves
@@ -124,8 +132,8 @@ def verdict(comparisons: pd.DataFrame) -> str:
     return "inconclusive"
 
 
-def claims_page(measured: pd.DataFrame) -> str:
-    """Markdown: the verdicts in both domains, then each rival's range."""
+def claims_page(measured: pd.DataFrame, sharing: Sequence[str] = ()) -> str:
+    """Markdown: the verdicts in each domain, the lines of `sharing`, then each rival's range."""
     energy = (to_linear(true_map(Scene())) ** 2).sum(axis=1)
     percent = 100 * energy.max() / energy.sum()
     lines = [
@@ -135,14 +143,16 @@ def claims_page(measured: pd.DataFrame) -> str:
         "An improvement is 1 − (mean error of `proposed`) / (mean error of the rival) on the same",
         "surveys, with its paired 95 % interval. A claim **holds** if every interval is above its",
         "margin, **does not hold** if one lies wholly below, and is otherwise **inconclusive**.",
+        "Where the error more than doubles, the ratio of the two errors is given instead.",
         "Low ratios are the two lowest of a sweep. [claims.csv](claims.csv) has every comparison.",
         "",
-        "| Claim | Fitted on levels, `nmse` | Fitted with `domain=linear`, `nmse_linear` |",
-        "|---|---|---|",
+        "| Claim | Fitted on levels, `nmse` | Fitted with `domain=linear`, `nmse_linear` "
+        "| Fitted with `domain=log`, `nmse` |",
+        "|---|---|---|---|",
     ]
     for text, rows in measured.groupby("claim", sort=False):
-        verdicts = " | ".join(f"**{verdict(rows[rows['domain'] == d])}**" for d in DOMAINS)
-        lines.append(f"| {text} | {verdicts} |")
+        verdicts = {name: f"**{verdict(part)}**" for name, part in rows.groupby("domain")}
+        lines.append(f"| {text} | {' | '.join(verdicts.get(d, 'not run') for d in DOMAINS)} |")
     lines += [
         "",
         f"In linear power the cell beside the antenna holds {percent:.0f} % of the map's energy, "
@@ -151,7 +161,12 @@ def claims_page(measured: pd.DataFrame) -> str:
         "so `nmse` rewards the beam pattern that the Toeplitz structure recovers.",
         "",
         "The first two rows are scored on the polar tensor and the last two on the reflected",
-        "path's map, each in the domain that was fitted.",
+        "path's map, in linear power for `domain=linear` and otherwise on levels.",
+        "",
+        "The paper's model is a product of linear powers. `domain=log` fits that product to the",
+        "measurements in dB. `domain=level` multiplies two levels instead, so a weak path wants",
+        "another G than a strong one: a loss from sharing G there is not the fault of the model.",
+        *(["", *sharing] if sharing else []),
     ]
     for domain, rows in measured.groupby("domain", sort=False):
         lines += ["", f"## Measured with `domain={domain}`", ""]
@@ -163,11 +178,14 @@ def claims_page(measured: pd.DataFrame) -> str:
             least, most = (
                 steps.iloc[pick(steps["improvement"])] for pick in (np.argmin, np.argmax)
             )
-            cells = text, rival, _interval(least), least["at"], _interval(most), verdict(steps)
-            lines.append(f"| {' | '.join(cells)} |")
+            cells = text, rival, improvement_text(least), least["at"], improvement_text(most)
+            lines.append(f"| {' | '.join(cells)} | {verdict(steps)} |")
     return "\n".join(lines) + "\n"
 
 
-def _interval(row: pd.Series) -> str:
-    gain, low, high = (100 * row[name] for name in ("improvement", "low", "high"))
-    return f"{gain:.1f} % [{low:.1f}, {high:.1f}]"
+def improvement_text(row: pd.Series) -> str:
+    """A comparison with its interval: in per cent, or as a ratio if the error more than doubles."""
+    gain, low, high = (row[name] for name in ("improvement", "low", "high"))
+    if gain < -1:
+        return f"{1 - gain:.1f} times the error [{1 - high:.1f}, {1 - low:.1f}]"
+    return f"{100 * gain:.1f} % [{100 * low:.1f}, {100 * high:.1f}]"

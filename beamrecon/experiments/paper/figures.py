@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -12,8 +12,13 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from beamrecon.errors import InputError, require_number
-from beamrecon.experiments.paper import canyon, pictures
-from beamrecon.experiments.paper.claims import claim_curves, claims_page, measure_claims
+from beamrecon.experiments.paper import canyon, pictures, sharing
+from beamrecon.experiments.paper.claims import (
+    SHARING_MARGIN,
+    claim_curves,
+    claims_page,
+    measure_claims,
+)
 from beamrecon.experiments.paper.study import (
     BEYOND_THE_PAPER,
     PAPER_METHODS,
@@ -26,7 +31,7 @@ from beamrecon.experiments.paper.study import (
 from beamrecon.experiments.summary import summarise
 from beamrecon.io.atomic import require_writable_folder, staging, write_text
 from beamrecon.io.results import write_table
-from beamrecon.plots.curves import draw_curves
+from beamrecon.plots.curves import draw_curves, draw_side_by_side
 from beamrecon.plots.style import save_figure
 
 _DIGITS = 5
@@ -51,6 +56,11 @@ class Chart:
     curves: list[Curve]
     legend: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def beyond_the_paper(self) -> bool:
+        """Whether some curves are of methods that the paper does not have."""
+        return any(curve.method in BEYOND_THE_PAPER for curve in self.curves)
+
     def summary(self, study: Study) -> pd.DataFrame:
         """The mean and interval at each step of each curve."""
         first = self.curves[0]
@@ -58,14 +68,18 @@ class Chart:
         return summarise(trials, ["curve", first.x], [first.score])
 
     def draw(self, summary: pd.DataFrame) -> Figure:
-        """The chart of a summary."""
-        first, trials = self.curves[0], summary.groupby("curve")["trials"].min()
-        title = f"{first.scenario}: {trials.max()} trials"
-        if trials.min() < trials.max():
-            title += f" ({trials.min()} beyond the paper)"
-        return draw_curves(
-            summary, first.x, [first.score], title, _BEYOND_LABELS | dict(self.legend)
-        )
+        """The chart of a summary. Methods beyond the paper would stretch the axis, so go apart."""
+        first, legend = self.curves[0], _BEYOND_LABELS | dict(self.legend)
+        beyond = summary["curve"].isin(BEYOND_THE_PAPER)
+        title = f"{first.scenario}: {summary['trials'].max()} trials"
+        if not self.beyond_the_paper:
+            return draw_curves(summary, first.x, [first.score], title, legend)
+        with_proposed = summary[beyond | (summary["curve"] == first.name)]
+        panels = {
+            f"(a) The paper's methods on {title}": summary[~beyond],
+            f"(b) Beyond the paper: {summary['trials'].min()} trials": with_proposed,
+        }
+        return draw_side_by_side(panels, first.x, first.score, legend)
 
 
 @dataclass(frozen=True)
@@ -81,11 +95,27 @@ class CanyonChart:
         return draw_curves(summary, "locations", canyon.SCORES, title, _BEYOND_LABELS)
 
 
+@dataclass(frozen=True)
+class SharingChart:
+    """The gain from sharing G against the Toeplitz weight, also drawn from its CSV."""
+
+    name: str
+    caption: str
+
+    def draw(self, measured: pd.DataFrame) -> Figure:
+        """The gain beside the error that it leaves, since a light weight raises both."""
+        title = f"reflect, G shared: {measured['trials'].min()} trials"
+        scores, claimed = ["sharing_gain", "nmse_reflected"], {"sharing_gain": 100 * SHARING_MARGIN}
+        return draw_curves(sharing.chart_data(measured), "toeplitz", scores, title, claimed=claimed)
+
+
 def _nmse(name: str, scenario: str) -> Chart:
     curves = method_curves(scenario, PAPER_METHODS + BEYOND_THE_PAPER)
-    return Chart(
-        name, f"NMSE of the whole map against the sampling ratio, on `{scenario}`.", curves
+    caption = (
+        f"NMSE of the whole map against the sampling ratio, on `{scenario}`: (a) the paper's four "
+        "methods, and (b) `proposed` beside two that the paper does not have."
     )
+    return Chart(name, caption, curves)
 
 
 def _maps(name: str, scenario: str, path: str | None = None) -> Picture:
@@ -98,7 +128,17 @@ def _constraint(name: str, x: str, words: str) -> Chart:
     return Chart(name, caption, constraint_curves(x), {"proposed": "constraint (proposed)"})
 
 
-FIGURES: tuple[Picture | Chart | CanyonChart, ...] = (
+_CANYON = CanyonChart(
+    "fig18_canyon_by_size",
+    "Beyond the paper: error against survey size on the ray-traced canyon, from total power "
+    "with 2 dB of noise.",
+)
+_SHARING = SharingChart(
+    "fig19_sharing_by_weight",
+    "Beyond the paper: what sharing G gains on the reflected map, and the error that is left, "
+    "against the Toeplitz weight of P′ with one term.",
+)
+FIGURES: tuple[Picture | Chart | CanyonChart | SharingChart, ...] = (
     Picture("fig01_scene", "A direct, a reflected and an obstructed path.", pictures.scene),
     Picture(
         "fig02_polar_form",
@@ -121,9 +161,11 @@ FIGURES: tuple[Picture | Chart | CanyonChart, ...] = (
     _maps("fig09_los_maps", "los"),
     Chart(
         "fig10_reflect_with_direct",
-        "NMSE of the reflected map, with and without the direct path's measurements.",
-        sharing_curves(),
-        {"proposed": "reflect with direct (proposed)"},
+        "NMSE of the reflected map, with and without the direct path's measurements, fitted on "
+        "levels and with `domain=log`.",
+        sharing_curves()
+        + [replace(curve, name=f"{curve.name}, log", domain="log") for curve in sharing_curves()],
+        {"proposed": "reflect with direct (proposed)", "proposed, log": "reflect with direct, log"},
     ),
     _nmse("fig11_reflect_nmse", "reflect"),
     _maps("fig12_reflected_maps", "reflect", "reflected"),
@@ -132,11 +174,8 @@ FIGURES: tuple[Picture | Chart | CanyonChart, ...] = (
     _maps("fig15_block_maps", "block"),
     _nmse("fig16_reflect_block_nmse", "reflect_block"),
     _maps("fig17_reflect_block_maps", "reflect_block"),
-    CanyonChart(
-        "fig18_canyon_by_size",
-        "Beyond the paper: error against survey size on the ray-traced canyon, from total power "
-        "with 2 dB of noise.",
-    ),
+    _CANYON,
+    _SHARING,
 )
 
 
@@ -157,18 +196,21 @@ def make_figures(out: Path, trials: int = 50, jobs: int = -1, redraw: bool = Fal
                 figure = entry.draw(_read(data / f"{entry.name}.csv"))
             for suffix in (".png", ".pdf"):
                 save_figure(figure, folder / f"{entry.name}{suffix}")
-        write_text(folder / "claims.md", claims_page(_read(data / "claims.csv")))
+        by_weight = sharing.section(_read(data / f"{_SHARING.name}.csv"))
+        write_text(folder / "claims.md", claims_page(_read(data / "claims.csv"), by_weight))
         write_text(folder / "README.md", _gallery())
 
 
 def _write_data(cache: Path, trials: int, jobs: int, folder: Path) -> None:
     study = Study(cache, trials)
     charts = [entry for entry in FIGURES if isinstance(entry, Chart)]
-    study.run([curve for chart in charts for curve in chart.curves] + claim_curves(), jobs)
+    charted = [curve for chart in charts for curve in chart.curves]
+    study.run(charted + claim_curves() + sharing.curves(), jobs)
     for chart in charts:
         write_table(chart.summary(study), folder / f"{chart.name}.csv", _DIGITS)
-    write_table(canyon.by_size(cache, trials, jobs), folder / f"{FIGURES[-1].name}.csv", _DIGITS)
+    write_table(canyon.by_size(cache, trials, jobs), folder / f"{_CANYON.name}.csv", _DIGITS)
     write_table(measure_claims(study), folder / "claims.csv", _DIGITS)
+    write_table(sharing.measure(study), folder / f"{_SHARING.name}.csv", _DIGITS)
 
 
 def _read(path: Path) -> pd.DataFrame:
@@ -187,7 +229,7 @@ def _gallery() -> str:
     ]
     for number, entry in enumerate(FIGURES, start=1):
         data = "" if isinstance(entry, Picture) else f" [Data]({entry.name}.csv)."
-        width = 440 if isinstance(entry, Chart) else 720
+        width = 440 if isinstance(entry, Chart) and not entry.beyond_the_paper else 720
         image = f'<img src="{entry.name}.png" alt="Figure {number}" width="{width}">'
         lines += ["", f"## Figure {number}", "", entry.caption + data, "", image]
     return "\n".join(lines) + "\n"

@@ -96,11 +96,13 @@ class Study:
     def _points_of(self, curve: Curve) -> list[Point]:
         if curve not in self._points:
             beyond = curve.method in BEYOND_THE_PAPER
+            # With no product to fit, these are the same in `log` as in `level`: run them once.
+            as_level = curve.domain == "log" and curve.method in ("knn", "tps")
             settings = {
                 "scenario": curve.scenario,
                 "method": curve.method,
                 "sweep": _SWEEPS[curve.x],
-                "domain": curve.domain,
+                "domain": "level" if as_level else curve.domain,
                 "trials": min(self._trials, BEYOND_TRIALS) if beyond else self._trials,
             }
             plan = make_plan([*(f"{k}={v}" for k, v in settings.items()), *curve.overrides])
