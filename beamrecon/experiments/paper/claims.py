@@ -82,7 +82,7 @@ CLAIMS = (
         sharing_curves("method.noise_weighted=true"),
         SHARING_MARGIN,
         _LOW_RATIOS,
-        ("level", "linear"),  # noise is the same at every distance in the fit of `log`
+        ("level", "linear"),  # `log` already matches the noise, which is even in dB
     ),
 )
 
