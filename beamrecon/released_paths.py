@@ -12,6 +12,7 @@ MOVED = {
     "arrays": ["core.arrays"],
     "beam_map": ["core.beam_map", "core.grid"],
     "catalogue": ["core.catalogue"],
+    "domain": ["tensor.domain"],
     "errors": ["core.errors"],
     "experiments.cross_validation": ["evaluation.cross_validation"],
     "experiments.reference_site": ["evaluation.reference_site"],

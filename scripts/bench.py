@@ -23,7 +23,6 @@ from threadpoolctl import threadpool_limits
 from beamrecon import Gridless, Kriging, Proposed, Scene, Survey, simulate, true_map
 from beamrecon.core.arrays import Floats
 from beamrecon.core.errors import InputError, require_choice
-from beamrecon.domain import Domain
 from beamrecon.evaluation.scoring import rmse
 from beamrecon.tensor import (
     Decomposition,
@@ -36,6 +35,7 @@ from beamrecon.tensor import (
     decompose_symmetric,
 )
 from beamrecon.tensor.back_projection import forget_geometry
+from beamrecon.tensor.domain import Domain
 
 LOS = Scene()
 REFLECT_BLOCK = Scene(

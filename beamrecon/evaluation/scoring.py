@@ -3,7 +3,7 @@
 import numpy as np
 
 from beamrecon.core.arrays import Floats, to_linear
-from beamrecon.domain import level
+from beamrecon.tensor.domain import level
 
 
 def nmse(truth: Floats, estimate: Floats) -> float:

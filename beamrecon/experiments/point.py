@@ -11,12 +11,12 @@ from beamrecon.core.catalogue import import_class
 from beamrecon.core.errors import InputError, require_choice, require_number, spelled_as, suggest
 from beamrecon.core.messages import Setting, as_key
 from beamrecon.core.survey import Survey
-from beamrecon.domain import DOMAINS
 from beamrecon.experiments.cache import cache_key
 from beamrecon.experiments.user_code import watch_imports
 from beamrecon.methods.base import Estimator
 from beamrecon.simulation import Scene, simulate
 from beamrecon.simulation.sampling import check_sampling
+from beamrecon.tensor.domain import DOMAINS
 
 _SAMPLING = ("sampling_ratio", "noise_db", "reflected_noise_db", "seed")
 _STUDY_KEYS = ("terms", "sampling_ratios")  # in a scenario's file, but not part of the scene

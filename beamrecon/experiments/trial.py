@@ -8,7 +8,6 @@ import numpy as np
 from beamrecon.core.arrays import Floats
 from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.errors import InputError
-from beamrecon.domain import Domain
 from beamrecon.evaluation.scoring import nmse, score
 from beamrecon.experiments.point import Point
 from beamrecon.methods.base import Estimator
@@ -18,6 +17,7 @@ from beamrecon.simulation import Scene, path_powers, true_map
 from beamrecon.simulation.sampling import sample_count
 from beamrecon.simulation.scene import DIRECT
 from beamrecon.tensor import PolarGrid
+from beamrecon.tensor.domain import Domain
 
 
 def run_trial(point: Point, trial: int) -> tuple[dict[str, float], BeamMap]:

@@ -25,7 +25,7 @@ class Knn(Interpolator):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_number("method.k", self.k, at_least=1, whole=True)
+        require_number("k", self.k, at_least=1, whole=True)
 
     @property
     def min_locations(self) -> int:

@@ -9,10 +9,10 @@ import numpy as np
 from beamrecon.core.arrays import Floats
 from beamrecon.core.errors import require_choice
 from beamrecon.core.survey import Survey
-from beamrecon.domain import DOMAINS, Domain
 from beamrecon.methods.base import FlooredEstimator
 from beamrecon.methods.missing import fill_weak_beams
 from beamrecon.numerics.gaps import beam_groups, fill_unseen_beams
+from beamrecon.tensor.domain import DOMAINS, Domain
 
 _FLOOR_MARGIN_DB = 3.0
 _HEADROOM_DB = 10.0  # above the strongest measurement
@@ -23,8 +23,9 @@ class PathwiseEstimator(FlooredEstimator):
     """An estimator of each path's level or linear power.
 
     Attributes:
-        domain: `level` fits max(dB − floor, 0), and `linear` fits linear power. Without a
-            `floor_db`, the floor goes just below the weakest measurement.
+        domain: `level` fits max(dB − floor, 0), and `linear` fits linear power. `log` has the
+            data of `level`, but `proposed` and `btd` fit their product of linear powers to it.
+            Without a `floor_db`, the floor goes just below the weakest measurement.
     """
 
     domain: str = "level"

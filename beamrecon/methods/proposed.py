@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from beamrecon.core.errors import require_choice, require_number
-from beamrecon.core.survey import DIRECT_PATH_NAMES
+from beamrecon.core.errors import InputError, require_choice, require_number
+from beamrecon.core.messages import Setting
+from beamrecon.core.survey import DIRECT_PATH_NAMES, Survey
 from beamrecon.methods.polar import PolarEstimator
 from beamrecon.tensor import (
     Decomposition,
@@ -24,17 +25,18 @@ class Proposed(PolarEstimator):
     Attributes:
         problem: `soft` is P′, `symmetric` is P″ and `hard` is P‴. `auto` is P‴ for one term and
             P′ for more.
-        terms: R, for P′. A separated direct path uses at most two.
+        terms: R, for P′, or `auto` to choose it by cross-validation. A separated direct path uses
+            at most two.
         toeplitz, symmetry, ridge: The penalties on G, relative to its mean data weight.
             `toeplitz` defaults to its tuned value: 0.3 for P′, whose shadows break the
             structure, and 30 for P″.
         smoothness: The penalty of P′ on the curvature of ρ, relative to its mean data weight.
-        solver: `fast`, or the paper's `literal` proximal gradient and interior point.
+        solver: `fast`, or the paper's `literal` proximal gradient and interior point, which
+            `domain=log` does not have.
     """
 
     name = "proposed"
     problem: str = "auto"
-    terms: int = 2
     toeplitz: float | None = None
     symmetry: float = 30.0
     ridge: float = 1e-3
@@ -43,11 +45,17 @@ class Proposed(PolarEstimator):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_choice("method.problem", self.problem, ("auto", "soft", "symmetric", "hard"))
-        require_number("method.terms", self.terms, at_least=1, at_most=8, whole=True)
+        require_choice("problem", self.problem, ("auto", "soft", "symmetric", "hard"))
+        if (self.solver, self.domain) == ("literal", "log"):
+            raise InputError(
+                Setting("solver", "literal"),
+                " cannot fit the log domain. Use ",
+                Setting("solver", "fast"),
+                ", or another domain.",
+            )
         for key in ("toeplitz", "symmetry", "ridge", "smoothness"):
             value = self.toeplitz_weight if key == "toeplitz" else getattr(self, key)
-            require_number(f"method.{key}", value, at_least=0, at_most=10**6)
+            require_number(key, value, at_least=0, at_most=10**6)
 
     @property
     def toeplitz_weight(self) -> float:
@@ -58,14 +66,17 @@ class Proposed(PolarEstimator):
     def _iteration(self) -> Iteration:
         return replace(super()._iteration(), solver=self.solver)
 
+    def _choose_terms(self, survey: Survey) -> int:
+        return 1 if self.problem in ("hard", "symmetric") else super()._choose_terms(survey)
+
     def _decompose(self, tensor: PolarTensor) -> Decomposition:
-        iteration = self._iteration()
-        if self.problem == "hard" or (self.problem == "auto" and self.terms == 1):
+        iteration, most = self._iteration(), self.fitted_terms
+        if self.problem == "hard" or (self.problem == "auto" and most == 1):
             return decompose_hard(tensor, iteration)
         if self.problem == "symmetric":
             return decompose_symmetric(tensor, self.toeplitz_weight, self.symmetry, iteration)
         terms = [
-            min(self.terms, _DIRECT_CONDITIONS) if path.lower() in DIRECT_PATH_NAMES else self.terms
+            min(most, _DIRECT_CONDITIONS) if path.lower() in DIRECT_PATH_NAMES else most
             for path in tensor.grid.sources
         ]
         return decompose_soft(

@@ -8,6 +8,7 @@ from secrets import token_hex
 from tempfile import TemporaryDirectory
 
 from beamrecon.core.errors import InputError
+from beamrecon.core.messages import Setting
 
 
 @contextmanager
@@ -44,7 +45,7 @@ def write_text(path: Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8")
 
 
-def require_writable_folder(folder: Path, key: str) -> None:
+def require_writable_folder(folder: Path, key: str | Setting) -> None:
     """Refuse, before any work is done, a folder that cannot be made or written to."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -55,7 +56,7 @@ def require_writable_folder(folder: Path, key: str) -> None:
         in_the_way = isinstance(error, FileExistsError | NotADirectoryError)
         reason = "a file is in the way" if in_the_way else error.strerror
         raise InputError(
-            f"{key}: cannot write to {folder} ({reason}). Give a writable folder."
+            key, f": cannot write to {folder} ({reason}). Give a writable folder."
         ) from error
 
 

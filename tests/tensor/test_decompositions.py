@@ -10,7 +10,6 @@ from scipy.optimize import nnls
 from beamrecon.core.errors import SolverError
 from beamrecon.core.site import Site
 from beamrecon.core.survey import Survey
-from beamrecon.domain import Domain
 from beamrecon.numerics import spline
 from beamrecon.simulation import Scene, beam_gain, simulate
 from beamrecon.tensor import (
@@ -23,6 +22,7 @@ from beamrecon.tensor import (
     decompose_symmetric,
 )
 from beamrecon.tensor.decomposition import Observations
+from beamrecon.tensor.domain import Domain
 from beamrecon.tensor.gain_step import SoftToeplitz
 from beamrecon.tensor.profile_step import Isotonic, QuadraticProgram
 
