@@ -1,0 +1,1 @@
+"""Antennas and propagation: geometry and physics that know nothing of surveys."""

@@ -1,0 +1,151 @@
+"""The walls of footprints in plan, and the first of them that each of many rays meets."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beamrecon.core.arrays import Floats, Ints
+from beamrecon.radio.paths import expand_ranges
+
+NO_WALL = -1
+_INSET = 0.01  # m; so that a ray leaves one building before it enters the one that touches it
+_MOST_CELLS_A_SIDE = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Walls:
+    """w vertical walls. Looking from a wall's start to its end, the outside is on the left.
+
+    Attributes:
+        start: (w, 2) metres.
+        end: (w, 2) metres.
+        building: (w,) which footprint each belongs to.
+        following: (w,) the wall that starts where this one ends.
+    """
+
+    start: Floats
+    end: Floats
+    building: Ints
+    following: Ints
+
+    @classmethod
+    def of(cls, outlines: NDArray[np.object_]) -> Walls:
+        """The walls of shapely polygons, courtyards included."""
+        import shapely
+
+        tidy = shapely.normalize(shapely.remove_repeated_points(outlines))  # shells run clockwise
+        rings, building = shapely.get_rings(tidy, return_index=True)
+        corners, ring = shapely.get_coordinates(rings, return_index=True)
+        is_wall = ring[1:] == ring[:-1]
+        start, end, ring = corners[:-1][is_wall], corners[1:][is_wall], ring[1:][is_wall]
+        following = np.arange(len(ring)) + 1
+        closes_ring = np.diff(ring, append=-1) != 0
+        following[closes_ring] = np.searchsorted(ring, ring[closes_ring])
+        walls = cls(start, end, building[ring], following)
+        return replace(walls, start=start - _INSET * walls.normal, end=end - _INSET * walls.normal)
+
+    def moved(self, offsets: Floats) -> Walls:
+        """The walls with each building moved by its row of (buildings, 2) metres."""
+        offset = offsets[self.building]
+        return replace(self, start=self.start + offset, end=self.end + offset)
+
+    @cached_property
+    def normal(self) -> Floats:
+        """(w, 2) unit vectors that point outdoors."""
+        dx, dy = (self.end - self.start).T
+        return np.column_stack([-dy, dx]) / np.hypot(dx, dy)[:, None]
+
+    @cached_property
+    def _grid(self) -> _WallGrid:
+        return _WallGrid(self.start, self.end)
+
+    def first_hit(self, origin: Floats, direction: Floats, after: Floats) -> tuple[Ints, Floats]:
+        """Where the rays origin + s · direction first meet a wall with s > `after`.
+
+        Args:
+            origin: (r, 2) metres.
+            direction: (r, 2) unit vectors.
+            after: (r,) metres.
+
+        Returns:
+            (r,) the wall or `NO_WALL`, and (r,) s or infinity.
+        """
+        wall, distance = np.full(len(after), NO_WALL), np.full(len(after), np.inf)
+        if not len(self.start):
+            return wall, distance
+        grid = self._grid
+        (ox, oy), (dx, dy) = origin.T.copy(), direction.T.copy()
+        searched, leaves = grid.span(origin, direction)
+        searched = np.maximum(searched, after)
+        rays, steps = np.flatnonzero(searched < leaves), 3
+        # Most rays end within a few cells, so look near first, and then ever farther.
+        while len(rays):
+            s = searched[rays, None] + (np.arange(steps) + 0.5) * grid.step
+            row, candidate = grid.walls_near(
+                ox[rays, None] + s * dx[rays, None], oy[rays, None] + s * dy[rays, None]
+            )
+            ray = rays[row]
+            x, y, ex, ey = (column[candidate] for column in grid.segments)
+            x, y, ux, uy = x - ox[ray], y - oy[ray], dx[ray], dy[ray]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                inverse = 1 / (ux * ey - uy * ex)
+                along_ray, along_wall = (x * ey - y * ex) * inverse, (x * uy - y * ux) * inverse
+            met = np.flatnonzero((np.abs(along_wall - 0.5) <= 0.5) & (along_ray > after[ray] + 1e-6))
+            ray, along_ray = ray[met], along_ray[met]
+            np.minimum.at(distance, ray, along_ray)
+            nearest = along_ray == distance[ray]
+            wall[ray[nearest]] = candidate[met[nearest]]
+            searched[rays] += steps * grid.step
+            rays = rays[searched[rays] < np.minimum(distance[rays], leaves[rays])]
+            steps = min(3 * steps, 81)
+        return wall, distance
+
+
+class _WallGrid:
+    """Square cells that list their walls. Points `step` apart along a ray find all that it meets."""
+
+    def __init__(self, start: Floats, end: Floats) -> None:
+        self.segments = np.column_stack([start, end - start]).T.copy()  # (4, w)
+        low, high = np.minimum(start, end).min(axis=0), np.maximum(start, end).max(axis=0)
+        size = high - low
+        self._cell = max(np.sqrt(size.prod() / len(start)), size.max() / _MOST_CELLS_A_SIDE, 1.0)
+        self.step = 0.7 * self._cell
+        self._low, self._high = low - 2 * self._cell, high + 2 * self._cell
+        self._shape = ((self._high - self._low) / self._cell).astype(int) + 1
+
+        # A wall is listed wherever it comes within half a step. Short pieces keep that tight.
+        pieces = np.ceil(np.hypot(*(end - start).T) / self._cell).astype(int)
+        wall, piece = expand_ranges(np.zeros_like(pieces), pieces)
+        stride = ((end - start) / pieces[:, None])[wall]
+        middle = start[wall] + (piece[:, None] + 0.5) * stride - self._low
+        margin = np.abs(stride) / 2 + self.step / 2
+        first, last = (((middle + way * margin) / self._cell).astype(int) for way in (-1, 1))
+        keys = []
+        for offset in np.ndindex(3, 3):
+            at = first + offset
+            covered = (at[:, 0] <= last[:, 0]) & (at[:, 1] <= last[:, 1])
+            keys.append(((at[:, 0] * self._shape[1] + at[:, 1]) * len(start) + wall)[covered])
+        ordered = np.sort(np.concatenate(keys))
+        cell, self._listed = np.divmod(ordered[np.diff(ordered, prepend=-1) > 0], len(start))
+        self._count = np.bincount(cell, minlength=self._shape.prod())
+        self._first = np.cumsum(self._count) - self._count
+
+    def span(self, origin: Floats, direction: Floats) -> tuple[Floats, Floats]:
+        """(r,) the distances at which each ray enters and leaves the grid."""
+        inverse = 1 / np.where(direction == 0, 1e-12, direction)
+        a, b = (self._low - origin) * inverse, (self._high - origin) * inverse
+        return np.maximum(*np.minimum(a, b).T), np.minimum(*np.maximum(a, b).T)
+
+    def walls_near(self, x: Floats, y: Floats) -> tuple[Ints, Ints]:
+        """Pairs of a row of the (r, k) points, and a wall that is listed at one of its points."""
+        column = np.clip((x - self._low[0]) / self._cell, 0, self._shape[0] - 1).astype(int)
+        row = np.clip((y - self._low[1]) / self._cell, 0, self._shape[1] - 1).astype(int)
+        cell = column * self._shape[1] + row
+        count = self._count[cell]
+        count[:, 1:] *= cell[:, 1:] != cell[:, :-1]
+        point, entry = expand_ranges(self._first[cell].ravel(), count.ravel())
+        return point // x.shape[1], self._listed[entry]
