@@ -64,6 +64,8 @@ def _cells(paths: Paths) -> tuple[Ints, Floats, Floats]:
     turns = paths.azimuth.astype(np.float32) / (2 * np.pi)
     column = np.minimum((turns - np.floor(turns)) * _AZIMUTHS, _AZIMUTHS - 1e-3)
     row = np.arcsinh(paths.depression.astype(np.float32) / float(_FINE_WITHIN)) - float(_FIRST_ROW)
-    row = np.clip(row * float((_DEPRESSIONS - 1) / (_LAST_ROW - _FIRST_ROW)), 0, _DEPRESSIONS - 1.001)
+    row = np.clip(
+        row * float((_DEPRESSIONS - 1) / (_LAST_ROW - _FIRST_ROW)), 0, _DEPRESSIONS - 1.001
+    )
     left, upper = np.floor(column), np.floor(row)
     return (upper * (_AZIMUTHS + 1) + left).astype(np.int32), column - left, row - upper

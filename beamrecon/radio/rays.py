@@ -66,6 +66,29 @@ class Legs:
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
 
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """Reflected paths are followed only while they can end in a disc within a length.
+
+    Attributes:
+        length: Metres in plan.
+        centre: (2,) metres.
+        radius: Metres.
+    """
+
+    length: float
+    centre: Floats
+    radius: float
+
+    def along(self, legs: Legs) -> Floats:
+        """(legs,) the s past which each is of no use. A direct ray is never cut off."""
+        # Solves s + |image + s · direction − centre| = length + radius, an ellipse.
+        way, most = self.centre - legs.image, self.length + self.radius
+        slack = np.maximum(most - np.einsum("ij,ij->i", way, legs.direction), 1e-9)
+        last = (most**2 - np.einsum("ij,ij->i", way, way)) / (2 * slack)
+        return np.where(legs.reflections > 0, np.minimum(last, self.length), np.inf)
+
+
 def reflectance(cosine: Floats) -> Floats:
     """Fresnel's |Γ|² of a concrete wall for vertical polarisation, at cos θ from its normal.
 
@@ -74,6 +97,16 @@ def reflectance(cosine: Floats) -> Floats:
     """
     root = np.sqrt(_PERMITTIVITY - 1 + cosine**2)
     return ((cosine - root) / (cosine + root)) ** 2
+
+
+def ground_reflectance(sine: Floats) -> Floats:
+    """Fresnel's |Γ|² of paving for vertical polarisation, at the sine of the grazing angle.
+
+    >>> ground_reflectance(np.array([0.0, 0.4, 1.0])).round(2).tolist()  # 0 at Brewster's angle
+    [1.0, 0.0, 0.15]
+    """
+    root = np.sqrt(_PERMITTIVITY - 1 + sine**2)
+    return ((_PERMITTIVITY * sine - root) / (_PERMITTIVITY * sine + root)) ** 2
 
 
 def launch_azimuth(ray: Ints | Floats, rays: int) -> Floats:
@@ -86,7 +119,7 @@ def launch(
     mast: Mast,
     heights: tuple[Floats, Floats],
     rays: int,
-    reach: float,
+    reach: Reach,
     reflectivity: Floats | None = None,
 ) -> Legs:
     """Follow rays from the mast in every direction.
@@ -97,7 +130,7 @@ def launch(
         heights: (buildings,) the least and the greatest height of each. If these differ, every
             history that is possible for some height between them is kept.
         rays: How many to launch.
-        reach: The longest reflected path of interest, in metres.
+        reach: Which reflected paths are of interest.
         reflectivity: (buildings,) a factor on the reflectance of each.
     """
     azimuth = launch_azimuth(np.arange(rays), rays)
@@ -119,19 +152,27 @@ def launch(
     )
     done, count = [], 0
     while len(front.ray):
-        wall, distance = walls.first_hit(front.image, front.direction, front.start)
-        done.append(replace(front, end_wall=wall, end=distance))
-        hit = np.flatnonzero((wall != NO_WALL) & (distance < front.longest))
+        limit = np.minimum(front.longest, reach.along(front))
+        wall, distance = walls.first_hit(front.image, front.direction, front.start, limit)
+        done.append(
+            replace(
+                front,
+                end_wall=wall,
+                end=distance,
+                longest=np.where(wall == NO_WALL, limit, front.longest),
+            )
+        )
+        hit = np.flatnonzero(wall != NO_WALL)
         arrived = replace(
             front.select(hit), parent=count + hit, start_wall=wall[hit], start=distance[hit]
         )
         count += len(wall)
         building = walls.building[arrived.start_wall]
         low, high = (_clearing_length(arrived.start, h[building], mast.height) for h in heights)
-        branches = [_passed_over(arrived, low, reach)]
+        branches = [_passed_over(arrived, low, reach.length)]
         if count < _MOST_LEGS_A_RAY * rays:
             factor = np.ones(len(hit)) if reflectivity is None else reflectivity[building]
-            branches.append(_reflected(arrived, walls, high, reach, factor))
+            branches.append(_reflected(arrived, walls, high, reach.length, factor))
         front = Legs.joined(branches)
     return Legs.joined(done)
 

@@ -7,16 +7,34 @@ only how well a shadow's edge is placed, and no path is counted twice.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from beamrecon.core.arrays import Bools, Floats, Ints
 from beamrecon.radio.paths import Paths, expand_ranges, ramp
-from beamrecon.radio.rays import Legs, Mast, launch_azimuth
+from beamrecon.radio.rays import Legs, Mast, ground_reflectance, launch_azimuth
 from beamrecon.radio.walls import NO_WALL, Walls
 
 EDGE_BLUR = 0.6  # m to each side of a tube's edge; about a Fresnel zone, or a footprint's error
 _WIDEST_TUBE = 1 / 16  # of a turn, which keeps every tube convex
 _TILE_SIZES = (256.0, 64.0, 16.0, 4.0)  # m; each a multiple of the next
+
+
+class Arrivals(NamedTuple):
+    """p paths, and what else is known of each.
+
+    Attributes:
+        paths: The paths.
+        leg: (p,) the last leg, from which `Legs.parent` leads back to the mast.
+        length: (p,) metres in plan.
+        share: (p,) how much of it counts: 1 well inside its tube, and ½ on a shadow's edge.
+    """
+
+    paths: Paths
+    leg: Ints
+    length: Floats
+    share: Floats
 
 
 class Tubes:
@@ -74,12 +92,8 @@ class Tubes:
         side[:, real] = sign * np.sign(ahead) * np.array([ahead, aside, -ahead * distance[real]])
         return side
 
-    def paths(self, xy: Floats) -> Paths:
+    def arrivals(self, xy: Floats) -> Arrivals:
         """The direct and reflected paths to (n, 2) points."""
-        return self.paths_with_legs(xy)[0]
-
-    def paths_with_legs(self, xy: Floats) -> tuple[Paths, Ints, Floats]:
-        """The paths, with (p,) the last leg of each and (p,) its length in plan."""
         receiver, tube = self._pairs(xy)
         ahead, aside = self._local(xy[receiver, 0], xy[receiver, 1], tube)
         length = np.maximum(np.sqrt(ahead**2 + aside**2), 1e-3)
@@ -93,15 +107,18 @@ class Tubes:
         shortest = self._shortest[row]
         share *= np.where(shortest > 0, ramp((length - shortest) / EDGE_BLUR), 1)
         share *= ramp((self._longest[row] - length) / EDGE_BLUR)
+        squared = length**2 + self._height**2
+        # Every path has a twin by way of the ground. Their fading averages out, so powers add.
+        twin = ground_reflectance(self._height / np.sqrt(squared))
         paths = Paths(
             receiver,
             self._reflections[tube],
             launch_azimuth(self._ray[tube] + place, self._rays),
             np.arctan2(self._height, length),
-            share * self._gain[row] / (length**2 + self._height**2),
+            share * self._gain[row] * (1 + twin) / squared,
         )
         kept = np.flatnonzero(share > 0)
-        return paths.select(kept), self._leg[row[kept]], length[kept]
+        return Arrivals(paths.select(kept), self._leg[row[kept]], length[kept], share[kept])
 
     def _local(self, x: Floats, y: Floats, tube: Ints) -> tuple[Floats, Floats]:
         x, y = x - self._image[0][tube], y - self._image[1][tube]

@@ -33,7 +33,9 @@ class Viewsheds:
         for part in chunks(len(position), 16):
             x, y = self._position[part].T[:, :, None]
             z = elevation[part, None].astype(np.float32)
-            roof = roofs[plan.building_at(x + radius * np.cos(bearing), y + radius * np.sin(bearing))]
+            roof = roofs[
+                plan.building_at(x + radius * np.cos(bearing), y + radius * np.sin(bearing))
+            ]
             # The steepest descent that clears all nearer rings. A ring does not hide itself, so
             # that the ground at the foot of a wall is seen.
             steepest = np.minimum.accumulate((z - roof) / radius, axis=0)

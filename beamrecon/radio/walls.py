@@ -13,6 +13,7 @@ from beamrecon.radio.paths import expand_ranges
 
 NO_WALL = -1
 _INSET = 0.01  # m; so that a ray leaves one building before it enters the one that touches it
+_CELL = 0.5  # of the side of the area that there is for each wall
 _MOST_CELLS_A_SIDE = 512
 
 
@@ -63,13 +64,16 @@ class Walls:
     def _grid(self) -> _WallGrid:
         return _WallGrid(self.start, self.end)
 
-    def first_hit(self, origin: Floats, direction: Floats, after: Floats) -> tuple[Ints, Floats]:
-        """Where the rays origin + s · direction first meet a wall with s > `after`.
+    def first_hit(
+        self, origin: Floats, direction: Floats, after: Floats, before: Floats
+    ) -> tuple[Ints, Floats]:
+        """Where the rays origin + s · direction first meet a wall with `after` < s ≤ `before`.
 
         Args:
             origin: (r, 2) metres.
             direction: (r, 2) unit vectors.
             after: (r,) metres.
+            before: (r,) metres, which may be infinite.
 
         Returns:
             (r,) the wall or `NO_WALL`, and (r,) s or infinity.
@@ -79,29 +83,32 @@ class Walls:
             return wall, distance
         grid = self._grid
         (ox, oy), (dx, dy) = origin.T.copy(), direction.T.copy()
+        offset = ox * dy - oy * dx  # a point (x, y) lies x dy − y dx − offset to a ray's right
         searched, leaves = grid.span(origin, direction)
-        searched = np.maximum(searched, after)
-        rays, steps = np.flatnonzero(searched < leaves), 3
+        searched, leaves = np.maximum(searched, after), np.minimum(leaves, before)
+        rays, steps = np.flatnonzero(searched < leaves), 4
         # Most rays end within a few cells, so look near first, and then ever farther.
         while len(rays):
             s = searched[rays, None] + (np.arange(steps) + 0.5) * grid.step
-            row, candidate = grid.walls_near(
+            count, candidate = grid.walls_near(
                 ox[rays, None] + s * dx[rays, None], oy[rays, None] + s * dy[rays, None]
             )
-            ray = rays[row]
-            x, y, ex, ey = (column[candidate] for column in grid.segments)
-            x, y, ux, uy = x - ox[ray], y - oy[ray], dx[ray], dy[ray]
-            with np.errstate(divide="ignore", invalid="ignore"):
-                inverse = 1 / (ux * ey - uy * ex)
-                along_ray, along_wall = (x * ey - y * ex) * inverse, (x * uy - y * ux) * inverse
-            met = np.flatnonzero((np.abs(along_wall - 0.5) <= 0.5) & (along_ray > after[ray] + 1e-6))
-            ray, along_ray = ray[met], along_ray[met]
+            ux, uy, line = (values[rays].repeat(count) for values in (dx, dy, offset))
+            x0, y0, x1, y1 = grid.ends.take(candidate, axis=0).T
+            side0, side1 = x0 * uy - y0 * ux - line, x1 * uy - y1 * ux - line
+            met = np.flatnonzero((side0 < 0) != (side1 < 0))
+            ray, candidate = rays.repeat(count)[met], candidate[met]
+            share = side0[met] / (side0[met] - side1[met])
+            x0, y0, x1, y1 = grid.ends.take(candidate, axis=0).T
+            along_ray = (x0 + share * (x1 - x0) - ox[ray]) * dx[ray]
+            along_ray += (y0 + share * (y1 - y0) - oy[ray]) * dy[ray]
+            along_ray[(along_ray < after[ray] + 1e-6) | (along_ray > before[ray])] = np.inf
             np.minimum.at(distance, ray, along_ray)
-            nearest = along_ray == distance[ray]
-            wall[ray[nearest]] = candidate[met[nearest]]
+            nearest = (along_ray == distance[ray]) & (along_ray < np.inf)
+            wall[ray[nearest]] = candidate[nearest]
             searched[rays] += steps * grid.step
             rays = rays[searched[rays] < np.minimum(distance[rays], leaves[rays])]
-            steps = min(3 * steps, 81)
+            steps = min(3 * steps, 108)
         return wall, distance
 
 
@@ -109,10 +116,12 @@ class _WallGrid:
     """Square cells that list their walls. Points `step` apart along a ray find all that it meets."""
 
     def __init__(self, start: Floats, end: Floats) -> None:
-        self.segments = np.column_stack([start, end - start]).T.copy()  # (4, w)
+        self.ends = np.column_stack([start, end])  # (w, 4)
         low, high = np.minimum(start, end).min(axis=0), np.maximum(start, end).max(axis=0)
         size = high - low
-        self._cell = max(np.sqrt(size.prod() / len(start)), size.max() / _MOST_CELLS_A_SIDE, 1.0)
+        self._cell = max(
+            _CELL * np.sqrt(size.prod() / len(start)), size.max() / _MOST_CELLS_A_SIDE, 1.0
+        )
         self.step = 0.7 * self._cell
         self._low, self._high = low - 2 * self._cell, high + 2 * self._cell
         self._shape = ((self._high - self._low) / self._cell).astype(int) + 1
@@ -141,11 +150,11 @@ class _WallGrid:
         return np.maximum(*np.minimum(a, b).T), np.minimum(*np.maximum(a, b).T)
 
     def walls_near(self, x: Floats, y: Floats) -> tuple[Ints, Ints]:
-        """Pairs of a row of the (r, k) points, and a wall that is listed at one of its points."""
+        """For (r, k) points: (r,) how many walls are listed along each row, and those walls."""
         column = np.clip((x - self._low[0]) / self._cell, 0, self._shape[0] - 1).astype(int)
         row = np.clip((y - self._low[1]) / self._cell, 0, self._shape[1] - 1).astype(int)
         cell = column * self._shape[1] + row
         count = self._count[cell]
         count[:, 1:] *= cell[:, 1:] != cell[:, :-1]
-        point, entry = expand_ranges(self._first[cell].ravel(), count.ravel())
-        return point // x.shape[1], self._listed[entry]
+        entry = expand_ranges(self._first[cell].ravel(), count.ravel())[1]
+        return count.sum(axis=1), self._listed[entry]

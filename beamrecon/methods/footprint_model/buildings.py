@@ -7,118 +7,61 @@ meets, so one building after another is updated against the survey with no new r
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
-from scipy.spatial import KDTree
 from scipy.special import softmax
 
-from beamrecon.core.arrays import Floats, Ints, to_db, to_linear
+from beamrecon.core.arrays import Floats, Ints, to_db
 from beamrecon.methods.footprint_model.geometry import Draw
 from beamrecon.methods.footprint_model.observations import Observations
+from beamrecon.methods.footprint_model.priors import Belief, Beliefs
 from beamrecon.methods.footprint_model.weights import Terms, Weights
 from beamrecon.radio.gain_table import GainTable
 from beamrecon.radio.paths import Mechanism, ramp
 from beamrecon.radio.rays import Legs, launch
 from beamrecon.radio.tubes import Tubes
 
-RECEIVER_HEIGHT = 1.5  # m above the ground
-_SCORES = np.linspace(-2.4, 2.4, 13)  # the levels, in prior deviations
-_USUAL_HEIGHT, _USUAL_SPREAD = 12.0, 0.5  # m, and of its logarithm, where a file states none
-_STATED_SPREAD = 0.15  # of the logarithm; storeys differ, and a pitched roof has no one height
-_NEIGHBOURHOOD = 60.0  # m
-_REFLECTIVITY_SPREAD_DB = 2.5
 _ROOF_BLUR = 0.5  # m
 _SWEEPS = 2
 _MOST_BUILDINGS = 200  # that are updated; those that the most power depends on
 _TEMPER = 1.0
 
 
-@dataclass(frozen=True, eq=False)
-class Belief:
-    """A distribution for each building.
-
-    Attributes:
-        levels: (buildings, levels) ascending values.
-        probability: (buildings, levels), with rows that add up to 1.
-    """
-
-    levels: Floats
-    probability: Floats
-
-    @classmethod
-    def normal(cls, levels: Floats) -> Belief:
-        """The prior, for levels that lie at the standard scores `_SCORES`."""
-        return cls(levels, np.tile(softmax(-(_SCORES**2) / 2), (len(levels), 1)))
-
-    def quantile(self, share: Floats | float) -> Floats:
-        """(buildings,) values, each at its share of the distribution, interpolated."""
-        below = np.cumsum(self.probability, axis=1) - self.probability
-        filled = (np.reshape(share, (-1, 1)) - below) / np.maximum(self.probability, 1e-12)
-        last = len(_SCORES) - 1
-        place = np.clip(np.clip(filled, 0, 1).sum(axis=1) - 0.5, 0, last - 1e-9)
-        rows, level = np.arange(len(place)), place.astype(int)
-        low, high = self.levels[rows, level], self.levels[rows, level + 1]
-        return low + (place - level) * (high - low)
-
-
-def height_prior(stated: Floats, centres: Floats) -> Belief:
-    """Log-normal heights above the receiver. An unknown one is like those stated near it.
-
-    Args:
-        stated: (buildings,) metres above the ground, or NaN.
-        centres: (buildings, 2) metres.
-    """
-    known = stated > 0
-    logs = np.log(stated[known])
-    # The usual values count as two more buildings, and the town's mean as one more neighbour.
-    mean = (logs.sum() + 2 * np.log(_USUAL_HEIGHT)) / (len(logs) + 2)
-    spread = np.sqrt((((logs - mean) ** 2).sum() + 8 * _USUAL_SPREAD**2) / (len(logs) + 8))
-    middle = np.full(len(stated), mean)
-    if known.any():
-        gap, nearest = KDTree(centres[known]).query(centres, np.arange(min(len(logs), 12)) + 1)
-        weight = np.exp(-((gap / _NEIGHBOURHOOD) ** 2))
-        middle = ((weight * logs[nearest]).sum(axis=1) + mean) / (weight.sum(axis=1) + 1)
-    middle[known] = logs
-    deviation = np.where(known, _STATED_SPREAD, spread)
-    return Belief.normal(np.exp(middle[:, None] + deviation[:, None] * _SCORES) - RECEIVER_HEIGHT)
-
-
-def reflectivity_prior(buildings: int) -> Belief:
-    """Log-normal factors on the reflectance of concrete, which span wood to coated glass."""
-    return Belief.normal(np.tile(to_linear(_REFLECTIVITY_SPREAD_DB * _SCORES), (buildings, 1)))
-
-
 def fit_buildings(
     draw: Draw,
-    priors: tuple[Belief, Belief],
+    priors: Beliefs,
     terms: Terms,
     weights: Weights,
     table: GainTable,
     observed: Observations,
-) -> tuple[Belief, Belief]:
+) -> tuple[Beliefs, Floats]:
     """The heights and the reflectivities, given the survey.
 
     Args:
         draw: The town so far, whose shift is kept.
-        priors: Of the heights, and of the reflectivities.
+        priors: What the file tells.
         terms: Of that town at the surveyed locations. All but the specular paths are kept.
         weights: Fitted to those terms.
         table: The antenna.
         observed: The survey.
+
+    Returns:
+        The beliefs, and (n, beams) dB by which each location's prediction would change if they had
+        been fitted without it.
     """
     walls, mast = draw.scene.plan.walls, draw.mast
-    levels = np.minimum(priors[0].levels, draw.ceiling[:, None])
-    legs = launch(walls, mast, (levels[:, 1], levels[:, -2]), draw.rays, draw.scene.reach)
+    levels = np.minimum(priors.height.levels, draw.ceiling[:, None])
+    legs = launch(walls, mast, (levels[:, 1], levels[:, -2]), draw.rays, draw.reach)
     tubes = Tubes(legs, walls, mast, draw.rays)
-    paths, last_leg, length = tubes.paths_with_legs(draw.receivers(observed.xy)[0])
+    paths, last_leg, length, _ = tubes.arrivals(draw.receivers(observed.xy)[0])
     path, building, over, under, bounces = _encounters(legs, walls.building, last_leg, length)
 
     # (2, encounters, levels) the factor on a path for each height, and for each reflectivity.
     roof = levels[building]
     fits = ramp((mast.height * over[:, None] - roof) / _ROOF_BLUR)
     fits *= ramp((roof - mast.height * under[:, None]) / _ROOF_BLUR)
-    factors = np.array([fits + 1e-6, priors[1].levels[building] ** bounces[:, None]])
+    factors = np.array([fits + 1e-6, priors.reflectivity.levels[building] ** bounces[:, None]])
     probability = np.array([prior.probability for prior in priors])
     log_prior = np.log(probability)
     expected = (factors * probability[:, building]).sum(axis=-1)
@@ -139,7 +82,8 @@ def fit_buildings(
     bounds = np.searchsorted(building[order], np.arange(len(levels) + 1))
     stakes = np.bincount(building[order], stake[order], len(levels))
     updated = np.argsort(-stakes, kind="stable")[: min(_MOST_BUILDINGS, np.count_nonzero(stakes))]
-    for one in np.tile(updated, _SWEEPS):
+    held_out_change = np.zeros_like(total)
+    for sweep, one in product(range(_SWEEPS), updated):
         met = order[bounds[one] : bounds[one + 1]]
         own = path[met]
         rows, starts = np.unique(paths.receiver[own], return_index=True)
@@ -148,14 +92,20 @@ def fit_buildings(
             change = without[:, None] * (factors[kind, met] - expected[kind, met, None])
             added = np.add.reduceat(change.T[:, :, None] * power[own], starts, axis=1)
             candidates = np.maximum(total[rows] + added, rest[rows])  # (levels, rows, beams)
-            misfit = observed.misfit(to_db(candidates) + trend[rows], weights.variance, rows)
-            belief = probability[kind, one] = softmax(log_prior[kind, one] - _TEMPER * misfit)
+            predicted = to_db(candidates) + trend[rows]
+            misfits = _TEMPER * observed.misfits(
+                predicted, weights.variance, rows
+            )  # (levels, rows)
+            log_belief = log_prior[kind, one] - misfits.sum(axis=1)
+            belief = probability[kind, one] = softmax(log_belief)
             expected[kind, met] = factors[kind, met] @ belief
             share[own] = without * expected[kind, met]
             total[rows] = np.tensordot(belief, candidates, 1)
-    return replace(priors[0], probability=probability[0]), replace(
-        priors[1], probability=probability[1]
-    )
+            if sweep == _SWEEPS - 1:
+                swing = softmax(log_belief[:, None] + misfits, axis=0) - belief[:, None]
+                held_out_change[rows] += np.einsum("lr,lrb->rb", swing, predicted)
+    fitted = (Belief(prior.levels, p) for prior, p in zip(priors, probability, strict=True))
+    return Beliefs(*fitted), held_out_change
 
 
 def _encounters(

@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.constants import speed_of_light
 
 from beamrecon.core.arrays import Floats
+from beamrecon.core.footprints import Footprints
+from beamrecon.core.source import Source
+from beamrecon.methods.footprint_model.priors import RECEIVER_HEIGHT, with_own_roof
 from beamrecon.radio.corners import CornerDiffraction
 from beamrecon.radio.diffraction import roof_paths
 from beamrecon.radio.paths import Mechanism, Paths
 from beamrecon.radio.plan import Plan
-from beamrecon.radio.rays import Legs, Mast, launch
+from beamrecon.radio.rays import Legs, Mast, Reach, launch
 from beamrecon.radio.scattering import WallScattering
 from beamrecon.radio.tubes import Tubes
 from beamrecon.radio.walls import Walls
 
-_MAST_OVER_ROOF = 2.0  # m, at least
+_LOWEST_MAST = 0.5  # m above the receiver; rays must descend
+_MAST_OVER_ROOF = 0.5  # m, at least
+_PATCH_DEVIATION = 0.4  # m
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,16 +32,27 @@ class Scene:
     """What all versions of the town have in common.
 
     Attributes:
-        plan: The footprints, where the file puts them.
+        footprints: Where the file puts them.
+        plan: The same, ready for tracing.
         mast: The mast, where the site puts it.
         wavelength: Metres.
         reach: The longest reflected or scattered path that is followed, in metres.
     """
 
+    footprints: Footprints
     plan: Plan
     mast: Mast
     wavelength: float
     reach: float
+
+    @classmethod
+    def around(cls, footprints: Footprints, source: Source, xy: Floats, carrier_hz: float) -> Scene:
+        """The scene of a mast whose survey is at (n, 2) locations."""
+        mast = Mast(np.asarray(source.position, float), max(source.height, _LOWEST_MAST))
+        footprints = with_own_roof(footprints, mast)
+        # Leaves room for a detour to the farthest location, and for a map beyond the survey.
+        reach = 1.5 * float(source.distance(xy).max()) + 250
+        return cls(footprints, Plan(footprints.outlines), mast, speed_of_light / carrier_hz, reach)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +65,7 @@ class Draw:
         heights: (buildings,) metres above the receiver.
         reflectivity: (buildings,) factors on the reflectance of concrete.
         rays: How many to launch.
+        reach: How far to follow them.
         jitter: (buildings, 2) metres by which each one moves besides.
     """
 
@@ -56,6 +74,7 @@ class Draw:
     heights: Floats
     reflectivity: Floats
     rays: int
+    reach: Reach
     jitter: Floats | None = None
 
     @cached_property
@@ -81,8 +100,8 @@ class Draw:
         """Its rays, and the walls that they met."""
         walls = self.scene.plan.walls
         walls = walls if self.jitter is None else walls.moved(self.jitter)
-        roofs, reach = (self.roofs, self.roofs), self.scene.reach
-        return launch(walls, self.mast, roofs, self.rays, reach, self.reflectivity), walls
+        roofs = (self.roofs, self.roofs)
+        return launch(walls, self.mast, roofs, self.rays, self.reach, self.reflectivity), walls
 
     @cached_property
     def _tubes(self) -> Tubes:
@@ -95,12 +114,18 @@ class Draw:
     def paths(self, xy: Floats) -> Paths:
         """The paths to (n, 2) points that are direct, reflected, or go over the roofs."""
         scene, at = self.scene, self.receivers(xy)[0]
-        specular = self._tubes.paths(at)
-        direct = specular.select(specular.mechanism == Mechanism.DIRECT)
-        squared = ((at - self.mast.position) ** 2).sum(axis=1) + self.mast.height**2
-        shadow = 1 - np.bincount(direct.receiver, direct.gain, len(at)) * squared
+        specular, _, length, share = self._tubes.arrivals(at)
+        is_direct = specular.mechanism == Mechanism.DIRECT
+        direct = specular.select(is_direct)
+        shadow = 1.0 - np.bincount(direct.receiver, share[is_direct], len(at))
         over = roof_paths(scene.plan, self.roofs, self.mast, at, shadow, scene.wavelength)
-        return Paths.joined([specular, over])
+        # A value stands for a patch of ground, which near the mast is wider than a beam's null.
+        spread = np.arctan2(_PATCH_DEVIATION, length[is_direct])
+        sides = [
+            replace(direct, azimuth=direct.azimuth + side * spread, gain=direct.gain / 2)
+            for side in (-1, 1)
+        ]
+        return Paths.joined([*sides, specular.select(~is_direct), over])
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +153,7 @@ class Geometry:
         draws: Versions that span the doubt. Predictions are averaged over them in dB.
 
     Attributes:
-        typical: As given. Its `shift` and `heights` are the fit's result.
+        typical: As given.
     """
 
     def __init__(self, typical: Draw, draws: Sequence[Draw]) -> None:
@@ -136,15 +161,35 @@ class Geometry:
         scene, roofs, mast = typical.scene, typical.roofs, typical.mast
         self._sources = (
             CornerDiffraction(scene.plan, roofs, mast, scene.wavelength, scene.reach),
-            WallScattering(scene.plan, roofs, mast, typical.launched()[0], typical.rays, scene.reach),
+            WallScattering(
+                scene.plan, roofs, mast, typical.launched()[0], typical.rays, scene.reach
+            ),
         )
+
+    @property
+    def shift(self) -> Floats:
+        """(2,) metres by which the footprints had to move to fit the survey."""
+        return self.typical.shift
+
+    @property
+    def footprints(self) -> Footprints:
+        """The footprints as fitted: moved, and each with its most plausible height."""
+        heights = self.typical.roofs + RECEIVER_HEIGHT
+        return replace(self.typical.scene.footprints.shifted(self.shift), heights=heights)
 
     def trace(self, xy: Floats) -> Trace:
         """The paths to (n, 2) points. They take some 10 kB a point, so pass thousands at most."""
+        return self._trace(xy, self._draws)
+
+    def typical_trace(self, xy: Floats) -> Trace:
+        """`trace` through the most plausible version alone."""
+        return self._trace(xy, [self.typical])
+
+    def _trace(self, xy: Floats, draws: Sequence[Draw]) -> Trace:
         at, depth = self.typical.receivers(xy)
         mast = self.typical.scene.mast
         return Trace(
-            [draw.paths(xy) for draw in self._draws],
+            [draw.paths(xy) for draw in draws],
             Paths.joined([source.paths(at) for source in self._sources]),
             np.sqrt(((xy - mast.position) ** 2).sum(axis=1) + mast.height**2),
             depth,

@@ -1,68 +1,90 @@
-"""Fitting the town to a survey: the buildings, then the footprints' shift, then both again."""
+"""Fitting the town to a survey: first the footprints' shift, then each building."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
 from beamrecon.core.arrays import Floats
-from beamrecon.methods.footprint_model.buildings import Belief, fit_buildings, reflectivity_prior
+from beamrecon.methods.footprint_model.buildings import fit_buildings
+from beamrecon.methods.footprint_model.priors import Beliefs
 from beamrecon.methods.footprint_model.geometry import Draw, Geometry, Scene
 from beamrecon.methods.footprint_model.observations import Observations
 from beamrecon.methods.footprint_model.weights import Terms, Weights
 from beamrecon.radio.gain_table import GainTable
 from beamrecon.radio.plan import CLEARANCE
+from beamrecon.radio.rays import Reach
 
 _DRAWS = 8
+_T = 1.0
 _SEARCH_RAYS, _FINAL_RAYS = 720, 1440
 _SHIFT_DEVIATION = 1.5  # m along each axis, before the survey is seen
 _SEARCH_RADII = (2.4, 1.2, 0.6, 0.3)  # m
-_SEARCH_POINTS = 5  # on each circle
+_SEARCH_POINTS = 4  # on each circle
+_DETOUR = 200.0  # m
 _JITTER = 0.7 * CLEARANCE  # m along each axis at most, so that no wall moves over a receiver
 
 
-def fit_geometry(
-    scene: Scene, heights: Belief, table: GainTable, observed: Observations
-) -> tuple[Geometry, Weights]:
-    """The town given the survey, and weights from which to start the last fit.
+class GeometryFit(NamedTuple):
+    """What `fit_geometry` finds.
 
-    Args:
-        scene: The footprints and the mast.
-        heights: What the file tells of the heights.
-        table: The antenna.
-        observed: The survey.
+    Attributes:
+        geometry: The town.
+        weights: From which to start the last fit.
+        held_out_change: (n, beams) dB by which each location's prediction would change if the
+            buildings had been fitted without it.
     """
-    priors = (heights, reflectivity_prior(len(heights.levels)))
 
-    def median(beliefs: tuple[Belief, Belief], shift: Floats) -> Draw:
-        return Draw(scene, shift, beliefs[0].quantile(0.5), beliefs[1].quantile(0.5), _SEARCH_RAYS)
+    geometry: Geometry
+    weights: Weights
+    held_out_change: Floats
 
-    draw = median(priors, np.zeros(2))
+
+def fit_geometry(scene: Scene, table: GainTable, observed: Observations) -> GeometryFit:
+    """The town of a scene, given a survey and the antenna that it was made with."""
+    priors = Beliefs.prior(scene.footprints, scene.plan, scene.mast)
+    draw = Draw(
+        scene,
+        shift=np.zeros(2),
+        heights=priors.height.quantile(0.5),
+        reflectivity=priors.reflectivity.quantile(0.5),
+        rays=_SEARCH_RAYS,
+        reach=_reach_of_survey(scene, observed.xy),
+    )
     trace = Geometry(draw, [draw]).trace(observed.xy)
+    weights = Weights.fit(Terms.of(trace, table), observed)
 
-    def terms_of(draw: Draw) -> Terms:
+    def terms_at(shift: Floats) -> Terms:
         # The paths that all draws share are too smooth to be worth tracing again.
-        return Terms.of(replace(trace, draws=[draw.paths(observed.xy)]), table)
+        moved = replace(draw, shift=shift) if shift.any() else draw
+        depth = moved.receivers(observed.xy)[1]
+        return Terms.of(replace(trace, draws=[moved.paths(observed.xy)], depth=depth), table)
 
-    terms = Terms.of(trace, table)
-    weights = Weights.fit(terms, observed)
-    draw = median(fit_buildings(draw, priors, terms, weights, table, observed), draw.shift)
-    weights = Weights.fit(terms_of(draw), observed, weights)
-
-    def misfit(shift: Floats) -> float:
-        predicted = weights.predict(terms_of(replace(draw, shift=shift)))
-        return float(observed.misfit(predicted, weights.variance))
-
-    shift, covariance = _search_shift(misfit)
-    draw = replace(draw, shift=shift)
-    terms = terms_of(draw)
+    shift, covariance = _search_shift(
+        lambda shift: _T * observed.misfit(weights.predict(terms_at(shift)), weights.variance)
+    )
+    terms = terms_at(shift)
     weights = Weights.fit(terms, observed, weights)
-    beliefs = fit_buildings(draw, priors, terms, weights, table, observed)
-    typical = median(beliefs, shift)
-    return Geometry(typical, _draws(typical, covariance, beliefs)), weights
+    draw = replace(draw, shift=shift)
+    beliefs, change = fit_buildings(draw, priors, terms, weights, table, observed)
+    typical = replace(
+        draw,
+        heights=beliefs.height.quantile(0.5),
+        reflectivity=beliefs.reflectivity.quantile(0.5),
+        reach=Reach(scene.reach, scene.mast.position, scene.reach),
+    )
+    return GeometryFit(Geometry(typical, _draws(typical, covariance, beliefs)), weights, change)
+
+
+def _reach_of_survey(scene: Scene, xy: Floats) -> Reach:
+    """Shorter than the map's reach, since most of the fit's time goes into following rays."""
+    centre = (xy.min(axis=0) + xy.max(axis=0)) / 2
+    farthest = np.quantile(np.hypot(*(xy - scene.mast.position).T), 0.95)
+    return Reach(float(farthest) + _DETOUR, centre, float(np.hypot(*(xy - centre).T).max()))
 
 
 def _search_shift(misfit: Callable[[Floats], float]) -> tuple[Floats, Floats]:
@@ -85,7 +107,7 @@ def _search_shift(misfit: Callable[[Floats], float]) -> tuple[Floats, Floats]:
     return mean, (offsets.T * weight) @ offsets + (_SEARCH_RADII[-1] / 2) ** 2 * np.eye(2)
 
 
-def _draws(typical: Draw, covariance: Floats, beliefs: tuple[Belief, Belief]) -> list[Draw]:
+def _draws(typical: Draw, covariance: Floats, beliefs: Beliefs) -> list[Draw]:
     """A Latin hypercube: over the draws, every unknown takes each of its quantiles once."""
     rng = np.random.default_rng(0)
     quantiles = (np.arange(_DRAWS) + 0.5) / _DRAWS
@@ -98,10 +120,10 @@ def _draws(typical: Draw, covariance: Floats, beliefs: tuple[Belief, Belief]) ->
         replace(
             typical,
             shift=typical.shift + offset,
-            heights=beliefs[0].quantile(share[0]),
-            reflectivity=beliefs[1].quantile(share[1]),
-            rays=_FINAL_RAYS,
             jitter=_JITTER * (2 * share[2:].T - 1),
+            heights=beliefs.height.quantile(share[0]),
+            reflectivity=beliefs.reflectivity.quantile(share[1]),
+            rays=_FINAL_RAYS,
         )
         for offset, share in zip(offsets.T, np.moveaxis(shares, -1, 0), strict=True)
     ]

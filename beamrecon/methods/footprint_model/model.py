@@ -3,25 +3,22 @@
 from __future__ import annotations
 
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
-from beamrecon.core.arrays import Floats, Ints, chunks, evenly, to_db
+from beamrecon.core.arrays import Floats, Ints, chunks, evenly
+from beamrecon.core.errors import InputError, require_number
 from beamrecon.core.footprints import Footprints
 from beamrecon.core.source import Source
-from beamrecon.methods.footprint_model.buildings import height_prior
 from beamrecon.methods.footprint_model.geometry import Geometry, Scene, Trace
 from beamrecon.methods.footprint_model.geometry_fit import fit_geometry
 from beamrecon.methods.footprint_model.observations import Observations
 from beamrecon.methods.footprint_model.weights import Terms, Weights
 from beamrecon.radio.gain_table import Gain, GainTable
 from beamrecon.radio.paths import Mechanism, Paths
-from beamrecon.radio.plan import Plan
-from beamrecon.radio.rays import Mast
 
 FEATURES = ("level_db", "direct_share", "reflected_share", "doubt_db", "depth_m")
-_SPEED_OF_LIGHT = 299_792_458.0  # m/s
-_LOWEST_MAST = 0.5  # m above the receiver; rays must descend
 _MOST_LOCATIONS, _MOST_VALUES = 1200, 24_000  # that are fitted
 _POINTS_AT_ONCE = 1500
 
@@ -42,6 +39,9 @@ class FootprintModel:
 
     Attributes:
         geometry: The fitted town, which knows no antenna.
+
+    Raises:
+        InputError: If the survey holds no measurement, or the carrier is not positive.
 
     >>> import shapely
     >>> house = Footprints.of([shapely.box(20, -10, 30, 10)], [20.0])
@@ -66,27 +66,46 @@ class FootprintModel:
         carrier_hz: float = 3.5e9,
         geometry: Geometry | None = None,
     ) -> None:
+        require_number("carrier_hz", carrier_hz, above=0)
         bound_db = np.full(power_db.shape, np.inf) if bound_db is None else bound_db
-        rows = _fitted_rows(xy, power_db, bound_db)
-        self._observed = Observations(xy[rows], power_db[rows], bound_db[rows])
-        self._table, start = GainTable(gain), None
+        self._shape, self._rows = power_db.shape, _fitted_rows(xy, power_db, bound_db)
+        self._observed = Observations(xy[self._rows], power_db[self._rows], bound_db[self._rows])
+        table, start = GainTable(gain), None
+        self._change_by_buildings: Floats | float = 0.0
         if geometry is None:
-            mast = Mast(np.asarray(source.position, float), max(source.height, _LOWEST_MAST))
-            # Leaves room for a detour to the farthest location, and for a map beyond the survey.
-            reach = 1.5 * float(source.distance(xy).max()) + 250
-            scene = Scene(Plan(footprints.outlines), mast, _SPEED_OF_LIGHT / carrier_hz, reach)
-            heights = height_prior(footprints.heights, footprints.centres)
-            geometry, start = fit_geometry(scene, heights, self._table, self._observed)
+            scene = Scene.around(footprints, source, xy, carrier_hz)
+            geometry, start, self._change_by_buildings = fit_geometry(scene, table, self._observed)
         self.geometry = geometry
         self._trace = geometry.trace(self._observed.xy)
-        self._weights = Weights.fit(Terms.of(self._trace, self._table), self._observed, start)
+        self._fit_weights(table, start)
+
+    def _fit_weights(self, table: GainTable, start: Weights | None = None) -> None:
+        terms = Terms.of(self._trace, table)
+        self._table, self._weights = table, Weights.fit(terms, self._observed, start)
+        self._change_by_weights = self._weights.held_out_change(terms, self._observed)
 
     def with_gain(self, gain: Gain) -> FootprintModel:
         """The model with another antenna of the same beams. Only the weights are fitted again."""
         model = copy(self)
-        model._table = GainTable(gain)
-        model._weights = Weights.fit(Terms.of(self._trace, model._table), self._observed)
+        model._fit_weights(GainTable(gain))
         return model
+
+    @property
+    def weights_db(self) -> dict[Mechanism, float]:
+        """How much stronger each mechanism is than its physics says, relative to the direct path."""
+        values = self._weights.values
+        return {kind: float(values[kind] - values[Mechanism.DIRECT]) for kind in Mechanism}
+
+    @property
+    def held_out_change_db(self) -> Floats:
+        """(n, beams) what to add to the prediction at each surveyed location to leave it out.
+
+        The model is closer to the values that it was fitted to than to any others. Judge it, or
+        learn its residuals, with this added. It estimates a fit without that one location.
+        """
+        change = np.zeros(self._shape)
+        change[self._rows] = self._change_by_buildings + self._change_by_weights
+        return change
 
     def predict(self, xy: Floats) -> tuple[Floats, Floats]:
         """The power at any points. Each one's is the same whichever others are asked for.
@@ -115,9 +134,37 @@ class FootprintModel:
         features = [level.mean(axis=0), direct, reflected, level.std(axis=0), trace.depth]
         return power.mean(axis=0), np.column_stack(features)
 
+    def strongest_paths(self, xy: Floats, count: int = 8) -> tuple[Floats, Floats, Floats]:
+        """The directions in which most of each point's power leaves the mast, strongest first.
+
+        They are ranked as if the antenna were isotropic, so they can serve to learn its pattern.
+        Σ gain · antenna(azimuth, depression) is then near the prediction, less its diffuse part.
+
+        Args:
+            xy: (m, 2) metres.
+            count: How many to give for each point.
+
+        Returns:
+            (m, count) azimuths and depressions in radians, and (m, count) linear gains with the
+            fitted weights and level. Where a point has fewer paths, the rest have no gain.
+        """
+        strongest = np.zeros((3, len(xy), count))
+        for part in chunks(len(xy), _POINTS_AT_ONCE):
+            trace = self.geometry.typical_trace(xy[part])
+            paths = Paths.joined([*trace.draws, trace.shared])
+            paths = replace(paths, gain=self._weights.path_gains(paths, trace))
+            paths = paths.select(np.lexsort((-paths.gain, paths.receiver)))
+            rank = np.arange(len(paths.gain)) - np.searchsorted(paths.receiver, paths.receiver)
+            top = paths.select(rank < count)
+            values = (top.azimuth, top.depression, top.gain)
+            strongest[:, part.start + top.receiver, rank[rank < count]] = values
+        return strongest[0], strongest[1], strongest[2]
+
 
 def _fitted_rows(xy: Floats, power_db: Floats, bound_db: Floats) -> Ints:
     """The locations that tell something, thinned evenly, in an order that ignores the given one."""
+    if np.isnan(power_db).all():
+        raise InputError("The survey holds no measurement.")
     rows = np.flatnonzero((~np.isnan(power_db) | np.isfinite(bound_db)).any(axis=1))
     rows = rows[np.lexsort((*xy[rows].T, *np.floor(xy[rows] / 16).T))]
     most = np.clip(_MOST_VALUES // power_db.shape[1], 100, _MOST_LOCATIONS)

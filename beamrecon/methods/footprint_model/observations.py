@@ -53,13 +53,17 @@ class Observations:
         """(..., rows) dB² at each location."""
         return (self.residuals(predicted_db, rows) ** 2).sum(axis=-1) / self._count[rows]
 
-    def misfit(
+    def misfit(self, predicted_db: Floats, variance: float) -> float:
+        """The negative log likelihood, up to a constant, for a typical error in dB²."""
+        return float(self.misfits(predicted_db, variance).sum())
+
+    def misfits(
         self, predicted_db: Floats, variance: float, rows: Ints | slice = _EVERY_ROW
     ) -> Floats:
-        """(...) the negative log likelihood, up to a constant, for a typical error in dB²."""
+        """(..., rows) each location's part of `misfit`."""
         worth, squares = self._worth[rows], self.mean_squares(predicted_db, rows)
         each = (_TAIL + worth) / 2 * np.log1p(worth * squares / (_TAIL * variance))
-        return each @ self._weight[rows]
+        return each * self._weight[rows]
 
     def precisions(self, predicted_db: Floats, variance: float) -> Floats:
         """(n,) weights for least squares whose gradient is that of `misfit`."""

@@ -11,6 +11,7 @@ from beamrecon.methods.footprint_model.geometry import Trace
 from beamrecon.methods.footprint_model.observations import Observations
 from beamrecon.radio.gain_table import GainTable
 from beamrecon.radio.paths import Mechanism, Paths
+from beamrecon.radio.plan import CLEARANCE
 
 # Each mechanism's prior mean and deviation in dB. At 0 dB it is as its physics says.
 _PRIORS = {
@@ -27,8 +28,9 @@ _PRIORS = {
 # Two more terms leave in no one direction, and so fill the beams' nulls: a share of all that
 # arrives, and a background that falls with distance alone.
 _SPREAD_PRIORS = ((-25, 10), (-35, 15))
-# What adds to the sum in dB: a level, a loss per dB of distance, and a loss per metre indoors.
-_TREND_PRIORS = ((0, 1000), (0, 0.5), (0.5, 0.3))
+# What adds to the sum in dB: a level, and losses per dB of distance, right before a wall, right
+# behind it, and per metre indoors.
+_TREND_PRIORS = ((0, 1000), (0, 0.5), (0, 4), (0, 4), (0.5, 0.3))
 _MEAN, _DEVIATION = np.array([*_PRIORS.values(), *_SPREAD_PRIORS, *_TREND_PRIORS], float).T
 _TERMS = len(_PRIORS) + len(_SPREAD_PRIORS)
 _REFERENCE_DISTANCE = 100.0  # m
@@ -42,7 +44,7 @@ class Terms:
 
     Attributes:
         power: (draws, n, beams, terms) linear power by mechanism, and then the two spread terms.
-        trend: (n, 3) what the trend's coefficients multiply.
+        trend: (n, 5) what the trend's coefficients multiply.
     """
 
     power: Floats
@@ -91,12 +93,9 @@ class Weights:
         predicted = weights.predict(terms)
         for _ in range(_ITERATIONS):
             variance = observed.variance(predicted, variance)
-            root = np.sqrt(observed.precisions(predicted, variance))[:, None]
-            jacobian = _jacobian(terms, values) * (root * observed.slopes(predicted))[..., None]
-            jacobian = jacobian.reshape(-1, len(values))
-            gradient = jacobian.T @ (root * observed.residuals(predicted)).ravel()
-            gradient += (values - _MEAN) / _DEVIATION**2
-            hessian = jacobian.T @ jacobian + np.diag(_DEVIATION**-2)
+            gradients, hessians = _derivatives(terms, observed, values, predicted, variance)
+            gradient = gradients.sum(axis=0) + (values - _MEAN) / _DEVIATION**2
+            hessian = hessians.sum(axis=0) + np.diag(_DEVIATION**-2)
             before = cost(values, predicted)
             while damping < 1e6:
                 trial = values - np.linalg.solve(hessian + damping * np.eye(len(values)), gradient)
@@ -129,6 +128,22 @@ class Weights:
     def predict(self, terms: Terms) -> Floats:
         """(n, beams) dB, averaged over the draws."""
         return to_db(_weighted(terms, self.values)).mean(axis=0) + self.trend_db(terms.trend)
+
+    def path_gains(self, paths: Paths, trace: Trace) -> Floats:
+        """(p,) the linear gains of a trace's paths, with their weights and the trend."""
+        trend = to_linear(self.trend_db(_trend_terms(trace)))
+        return paths.gain * self.linear[paths.mechanism] * trend[paths.receiver, 0]
+
+    def held_out_change(self, terms: Terms, observed: Observations) -> Floats:
+        """(n, beams) dB by which each prediction would change, were its location not fitted.
+
+        It is one Gauss-Newton step away from these weights.
+        """
+        predicted = self.predict(terms)
+        gradients, hessians = _derivatives(terms, observed, self.values, predicted, self.variance)
+        others = hessians.sum(axis=0) + np.diag(_DEVIATION**-2) - hessians
+        steps = np.linalg.solve(others, gradients[..., None])
+        return (_jacobian(terms, self.values) @ steps)[..., 0]
 
     def apply(self, trace: Trace, table: GainTable) -> tuple[Floats, Floats]:
         """`predict` without the memory that `Terms` takes.
@@ -165,15 +180,25 @@ def _spread_terms(specular: Floats, distance: Floats, table: GainTable) -> Float
 
 def _trend_terms(trace: Trace) -> Floats:
     indoors = np.maximum(trace.depth - _POSITION_ERROR, 0)
-    return np.column_stack(
-        [np.ones(len(indoors)), -to_db(trace.distance / _REFERENCE_DISTANCE), -indoors]
-    )
+    distance_db = to_db(trace.distance / _REFERENCE_DISTANCE)
+    at_wall, in_wall = (np.clip(trace.depth / CLEARANCE - step, 0, 1) for step in (0, 1))
+    return np.column_stack([np.ones(len(indoors)), -distance_db, -at_wall, -in_wall, -indoors])
 
 
 def _weighted(terms: Terms, values: Floats) -> Floats:
     """(draws, n, beams) linear power."""
     factors = to_linear(np.minimum(values[:_TERMS], 100))
     return (terms.power.reshape(-1, _TERMS) @ factors).reshape(terms.power.shape[:3]) + 1e-30
+
+
+def _derivatives(
+    terms: Terms, observed: Observations, values: Floats, predicted: Floats, variance: float
+) -> tuple[Floats, Floats]:
+    """Each location's (n, values) gradient of the misfit, and (n, values, values) its curvature."""
+    root = np.sqrt(observed.precisions(predicted, variance))[:, None]
+    jacobian = _jacobian(terms, values) * (root * observed.slopes(predicted))[..., None]
+    gradients = np.einsum("nbv,nb->nv", jacobian, root * observed.residuals(predicted))
+    return gradients, jacobian.transpose(0, 2, 1) @ jacobian
 
 
 def _jacobian(terms: Terms, values: Floats) -> Floats:

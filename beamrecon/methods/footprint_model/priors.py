@@ -1,0 +1,111 @@
+"""What is believed of each building before the survey is seen."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import softmax
+
+from beamrecon.core.arrays import Floats, to_linear
+from beamrecon.core.footprints import Footprints
+from beamrecon.radio.plan import Plan
+from beamrecon.radio.rays import Mast
+
+RECEIVER_HEIGHT = 1.5  # m above the ground
+_SCORES = np.linspace(-2.4, 2.4, 13)  # the levels, in prior deviations
+_USUAL_HEIGHT, _USUAL_SPREAD = 12.0, 0.5  # m, and of its logarithm, where a file states none
+_STATED_SPREAD = 0.12  # of the logarithm; storeys differ, and a pitched roof has no one height
+_NEIGHBOURHOOD = 60.0  # m
+_REFLECTIVITY_SPREAD_DB = 2.5  # two of these span wood to stone
+_OWN_ROOF = 12.0  # m round the mast
+_USUAL_CLEARANCE = 2.0  # m from a roof up to its antenna, if the heights leave less
+_CLEARANCE_SPREAD = 0.6  # of the logarithm of the mast's height over its roof
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """A distribution for each building.
+
+    Attributes:
+        levels: (buildings, levels) ascending values.
+        probability: (buildings, levels), with rows that add up to 1.
+    """
+
+    levels: Floats
+    probability: Floats
+
+    @classmethod
+    def normal(cls, levels: Floats) -> Belief:
+        """The prior, for levels that lie at the standard scores `_SCORES`."""
+        return cls(levels, np.tile(softmax(-(_SCORES**2) / 2), (len(levels), 1)))
+
+    def quantile(self, share: Floats | float) -> Floats:
+        """(buildings,) values, each at its share of the distribution, interpolated."""
+        below = np.cumsum(self.probability, axis=1) - self.probability
+        filled = (np.reshape(share, (-1, 1)) - below) / np.maximum(self.probability, 1e-12)
+        last = len(_SCORES) - 1
+        place = np.clip(np.clip(filled, 0, 1).sum(axis=1) - 0.5, 0, last - 1e-9)
+        rows, level = np.arange(len(place)), place.astype(int)
+        low, high = self.levels[rows, level], self.levels[rows, level + 1]
+        return low + (place - level) * (high - low)
+
+
+class Beliefs(NamedTuple):
+    """Heights in metres above the receiver, and factors on the reflectance of concrete."""
+
+    height: Belief
+    reflectivity: Belief
+
+    @classmethod
+    def prior(cls, footprints: Footprints, plan: Plan, mast: Mast) -> Beliefs:
+        """What the file alone tells."""
+        levels = _height_levels(footprints.heights, footprints.centres)
+        # Under the mast, what matters and is in doubt is how far down the roof is.
+        hosts = plan.buildings_under(mast.position)
+        clearance = np.maximum(mast.height - np.median(levels[hosts], axis=1), _USUAL_CLEARANCE)
+        levels[hosts] = mast.height - clearance[:, None] * np.exp(-_CLEARANCE_SPREAD * _SCORES)
+        factors = np.tile(to_linear(_REFLECTIVITY_SPREAD_DB * _SCORES), (len(levels), 1))
+        return cls(Belief.normal(levels), Belief.normal(factors))
+
+
+def _height_levels(stated: Floats, centres: Floats) -> Floats:
+    """(buildings, levels) metres above the receiver. An unknown height is like those near it.
+
+    Args:
+        stated: (buildings,) metres above the ground, or NaN.
+        centres: (buildings, 2) metres.
+    """
+    known = stated > 0
+    logs = np.log(stated[known])
+    # The usual values count as two more buildings, and the town's mean as one more neighbour.
+    mean = (logs.sum() + 2 * np.log(_USUAL_HEIGHT)) / (len(logs) + 2)
+    spread = np.sqrt((((logs - mean) ** 2).sum() + 8 * _USUAL_SPREAD**2) / (len(logs) + 8))
+    middle = np.full(len(stated), mean)
+    if known.any():
+        gap, nearest = KDTree(centres[known]).query(centres, np.arange(min(len(logs), 12)) + 1)
+        weight = np.exp(-((gap / _NEIGHBOURHOOD) ** 2))
+        middle = ((weight * logs[nearest]).sum(axis=1) + mean) / (weight.sum(axis=1) + 1)
+    middle[known] = logs
+    # A stated height is mostly close, but now and then far off: that of a spire, or of a ridge.
+    offsets = np.where(known[:, None], _STATED_SPREAD * np.sinh(_SCORES), spread * _SCORES)
+    return np.exp(middle[:, None] + offsets) - RECEIVER_HEIGHT
+
+
+def with_own_roof(footprints: Footprints, mast: Mast) -> Footprints:
+    """The footprints, with the roof round the mast cut out as a building of its own.
+
+    That roof's edge shades the street below, and is seldom at the height of the rest.
+    """
+    import shapely
+
+    host = shapely.dwithin(footprints.outlines, shapely.Point(mast.position), 1.0)
+    square = shapely.box(*(mast.position - _OWN_ROOF), *(mast.position + _OWN_ROOF))
+    hosts, heights = footprints.outlines[host], footprints.heights[host]
+    parts = [shapely.difference(hosts, square), shapely.intersection(hosts, square)]
+    return Footprints.of(
+        np.concatenate([footprints.outlines[~host], *parts]),
+        np.concatenate([footprints.heights[~host], heights, heights]),
+    )

@@ -1,0 +1,122 @@
+"""GeoJSON: a collection, a feature or a geometry, or a sequence of them with one on each line."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from beamrecon.core.errors import InputError
+from beamrecon.readers.footprints.features import Features
+from beamrecon.readers.footprints.osm import from_overpass_json
+from beamrecon.readers.footprints.tags import plain_tags
+from beamrecon.readers.text import open_text
+
+_BETWEEN_DOCUMENTS = re.compile(r"[\s\x1e]*")
+_WITHOUT_AREA = ("Point", "MultiPoint", "LineString", "MultiLineString")
+
+
+def is_json(data: bytes) -> bool:
+    """Whether the contents start as JSON does."""
+    return open_text(data[:4096]).read().lstrip(" \t\r\n\x1e").startswith(("{", "["))
+
+
+def read_features(data: bytes) -> Features:
+    """The features in GeoJSON, or in the JSON that Overpass answers with."""
+    documents = list(_documents(open_text(data).read()))
+    if isinstance(documents[0], dict) and isinstance(documents[0].get("elements"), list):
+        return from_overpass_json(documents[0])
+    return from_mappings(documents)
+
+
+def from_mappings(items: Iterable[Any]) -> Features:
+    """The features in GeoJSON objects, or in objects that have a `__geo_interface__`."""
+    features = Features()
+    try:
+        _collect(items, features)
+    except RecursionError:
+        raise InputError("The GeoJSON is nested too deeply.") from None
+    return features
+
+
+def _documents(text: str) -> Iterator[Any]:
+    decoder, end = json.JSONDecoder(object_hook=_compact), 0
+    while (gap := _BETWEEN_DOCUMENTS.match(text, end)) and gap.end() < len(text):
+        try:
+            document, end = decoder.raw_decode(text, gap.end())
+        except json.JSONDecodeError as error:
+            raise InputError(
+                f"The JSON is damaged or cut short at line {error.lineno}, column {error.colno}. "
+                "Export it again."
+            ) from None
+        except (RecursionError, ValueError):
+            raise InputError("The JSON is nested too deeply, or holds an endless number.") from None
+        yield document
+
+
+def _compact(item: dict[str, Any]) -> dict[str, Any]:
+    """Turn a polygon's corners into arrays as soon as they are parsed: lists take 8 times more."""
+    if item.get("type") == "Polygon":
+        try:
+            item["coordinates"] = [np.array(ring, float) for ring in item["coordinates"]]
+        except (KeyError, TypeError, ValueError, OverflowError):
+            return item  # `_geometry` finds it broken
+    return item
+
+
+def _collect(items: Iterable[Any], features: Features) -> None:
+    for given in items:
+        item = getattr(given, "__geo_interface__", given)
+        if isinstance(item, list | tuple):
+            _collect(item, features)
+        elif not isinstance(item, Mapping) or not {"features", "geometry", "type"} & item.keys():
+            raise InputError("This is not GeoJSON: it has no features or geometries.")
+        elif item.get("type") == "Topology" or "spatialReference" in item:
+            raise InputError("This is TopoJSON or Esri JSON. Export it as GeoJSON.")
+        else:
+            features.crs = _crs(item.get("crs")) or features.crs
+            if isinstance(item.get("features"), list | tuple):
+                _collect(filter(None, item["features"]), features)
+            else:
+                geometry = _geometry(item.get("geometry", item))
+                features.add(geometry, plain_tags(item.get("properties")))
+
+
+def _crs(member: Any) -> str | None:
+    """The system in the `crs` member that GeoJSON had before 2016, and that GDAL still writes."""
+    if isinstance(member, Mapping) and isinstance(properties := member.get("properties"), Mapping):
+        member = properties.get("name") or properties.get("code")
+    return str(member) if isinstance(member, str | int) else None
+
+
+def _geometry(item: Any) -> Any:
+    """A shapely geometry: an empty point for one without area, and None for a broken one."""
+    import shapely
+
+    item = getattr(item, "__geo_interface__", item)
+    try:
+        if item["type"] == "Polygon":
+            return _polygon(item["coordinates"])
+        if item["type"] == "MultiPolygon":
+            return shapely.multipolygons([_polygon(rings) for rings in item["coordinates"]])
+        if item["type"] == "GeometryCollection":
+            return shapely.geometrycollections([_geometry(part) for part in item["geometries"]])
+        if item["type"] == "LineString" and len(line := item["coordinates"]) > 3:
+            # Some converters leave a closed way a line.
+            return _polygon([line]) if list(line[0]) == list(line[-1]) else shapely.Point()
+        return shapely.Point() if item["type"] in _WITHOUT_AREA else None
+    except (LookupError, TypeError, ValueError, OverflowError, shapely.errors.ShapelyError):
+        return None
+
+
+def _polygon(rings: Any) -> Any:
+    import shapely
+
+    shell, *holes = (np.asarray(ring, float)[:, :2] for ring in rings)
+    if not all(np.isfinite(ring).all() for ring in (shell, *holes)):
+        raise ValueError
+    courtyards = [shapely.linearrings(hole) for hole in holes if len(hole) > 2]
+    return shapely.polygons(shell, courtyards or None)

@@ -1,0 +1,123 @@
+"""What a map feature's tags or attributes say: whether it is a building, and how high."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from enum import Enum, auto
+from functools import lru_cache
+from typing import Any
+
+Tags = dict[str, str]
+STOREY = 3.0  # m
+_FOOT = 0.3048  # m
+_TALLEST = 1000.0  # m
+
+# Names as `plain_name` spells them, the most trusted first. A Shapefile cuts a name to ten letters.
+_HEIGHTS_IN_METRES = (
+    "height", "buildingheight", "heightm", "heightmetres", "heightmeters", "measuredheight",
+    "measuredh", "measuredhe", "buildingh", "buildinghe", "bldgheight", "bldgheigh", "bldheight", "roofheightm",
+    "renderheight", "estheight", "relhmax", "hauteur", "hoehe", "höhe", "hoogte", "altura", "altezza",
+)  # fmt: skip
+_HEIGHTS_IN_FEET = ("heightft", "heightfeet", "heightroof")
+_LEVELS = (
+    "buildinglevels", "buildingl", "buildingle", "levels", "numfloors", "floors", "storeys", "stories",
+    "storeysaboveground", "numstories", "etagen", "geschosse",
+)  # fmt: skip
+_OTHER_KINDS = frozenset(
+    ["highway", "railway", "waterway", "aeroway", "landuse", "landcover", "natural", "water",
+     "leisure", "amenity", "boundary", "place", "barrier", "areahighway", "manmade", "power",
+     "tourism", "publictransport"]
+)  # fmt: skip
+_WITHOUT_WALLS = frozenset(["roof", "carport", "demolished", "destroyed", "proposed", "razed"])
+_NO = frozenset(["no", "false", "0"])
+_EMPTY = frozenset(["", "nan", "none", "null", "<na>"])
+
+_NUMBER = r"(\d+(?:[.,]\d*)?(?:e[+-]?\d{1,2})?|[.,]\d+)"
+_METRES = re.compile(rf"{_NUMBER}\s*(m\.?|met(?:er|re)s?)?")
+_FEET = re.compile(rf"{_NUMBER}\s*(?:ft\.?|feet|foot|['′’])\s*(?:{_NUMBER}\s*(?:in|\"|″|”|'')?)?")
+_SEPARATOR = re.compile(r";|(?<=\d)\s*[-–]\s*(?=\d)")
+_HSTORE_PAIR = re.compile(r'"([^"]+)"=>"((?:[^"\\]|\\.)*)"')
+
+
+class Kind(Enum):
+    """What a feature is."""
+
+    BUILDING = auto()
+    PART = auto()  # of a building, with a height of its own
+    NO_OBSTACLE = auto()  # a building that is underground, gone, or only a roof
+    OTHER = auto()  # a road, a park, a tree …
+    UNTAGGED = auto()
+
+
+@lru_cache(maxsize=4096)
+def plain_name(name: str) -> str:
+    """A tag's name without case or punctuation, which every export changes in its own way."""
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def plain_tags(properties: Any) -> Tags:
+    """The tags that have a value, as text, under their plain names."""
+    if not isinstance(properties, Mapping):
+        return {}
+    tags: Tags = {}
+    for name, value in properties.items():
+        if name == "tags" and isinstance(value, Mapping):  # as some converters nest them
+            tags |= plain_tags(value)
+        elif name == "other_tags" and isinstance(value, str):  # as GDAL and QGIS pack them
+            tags |= plain_tags(dict(_HSTORE_PAIR.findall(value.replace('\\"', "″"))))
+        elif (text := str(value).strip().lower()) not in _EMPTY:
+            tags[plain_name(str(name))] = text
+    return tags
+
+
+def kind_of(tags: Tags) -> Kind:
+    """What the tags describe."""
+    building = tags.get("building", "no")
+    part = tags.get("buildingpart", tags.get("buildingp", "no"))
+    if building in _NO and part in _NO:
+        is_other = "building" in tags or not _OTHER_KINDS.isdisjoint(tags)
+        return Kind.OTHER if is_other else Kind.UNTAGGED
+    underground = tags.get("location") == "underground" or tags.get("isunderground") == "true"
+    if underground or not _WITHOUT_WALLS.isdisjoint([building, part]):
+        return Kind.NO_OBSTACLE
+    return Kind.PART if building in _NO else Kind.BUILDING
+
+
+def height_of(tags: Tags) -> float | None:
+    """Metres above the ground. NaN if the tags give none, and None if it cannot be read.
+
+    >>> height_of({"height": "12,5 m"}), height_of({"buildinglevels": "4", "rooflevels": "1"})
+    (12.5, 13.5)
+    """
+    stated = False
+    for names, unit in ((_HEIGHTS_IN_METRES, 1.0), (_HEIGHTS_IN_FEET, _FOOT), (_LEVELS, STOREY)):
+        for name in filter(tags.__contains__, names):
+            stated = True
+            if 0 < (metres := _length(tags[name], unit)) <= _TALLEST:
+                # A pitched roof blocks about as much as a flat one of half its height.
+                attic = _length(tags.get("rooflevels", "0"), STOREY) if names is _LEVELS else 0
+                return metres + (attic / 2 if attic < _TALLEST else 0)
+    return None if stated else math.nan
+
+
+@lru_cache(maxsize=4096)
+def _length(text: str, unit: float) -> float:
+    """Metres, or NaN. A bare number counts in `unit`; a list or a range gives its mean."""
+    if len(text) > 40:
+        return math.nan
+    if len(parts := _SEPARATOR.split(text)) > 1:
+        suffix = re.sub(r"^[\d\s.,]*", "", parts[-1])  # "30-40 ft" names its unit once
+        parts = [part + suffix if part.strip()[-1:].isdigit() else part for part in parts]
+        return sum(_length(part, unit) for part in parts) / len(parts)
+    text = text.strip().lstrip("~≈ ")
+    if match := _METRES.fullmatch(text):
+        return _number(match[1]) * (1.0 if match[2] else unit)
+    if match := _FEET.fullmatch(text):
+        return (_number(match[1]) + _number(match[2] or "0") / 12) * _FOOT
+    return math.nan
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))
