@@ -139,7 +139,7 @@ class Footprints:
         return inside.reshape(points.shape[:-1])
 
     def polyline(self) -> Floats:
-        """(k, 2) the corners of every closed outline and courtyard, with a row of NaN after each."""
+        """(k, 2) the corners of every closed outline and courtyard, each followed by NaN."""
         import shapely
 
         corners, ring = shapely.get_coordinates(shapely.get_rings(self.outlines), return_index=True)

@@ -113,7 +113,7 @@ class Walls:
 
 
 class _WallGrid:
-    """Square cells that list their walls. Points `step` apart along a ray find all that it meets."""
+    """Square cells that list their walls. Points `step` apart along a ray find all it meets."""
 
     def __init__(self, start: Floats, end: Floats) -> None:
         self.ends = np.column_stack([start, end])  # (w, 4)

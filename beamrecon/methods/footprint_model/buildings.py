@@ -7,9 +7,11 @@ meets, so one building after another is updated against the survey with no new r
 
 from __future__ import annotations
 
-from itertools import product
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csc_array
 from scipy.special import softmax
 
 from beamrecon.core.arrays import Floats, Ints, to_db
@@ -22,10 +24,13 @@ from beamrecon.radio.paths import Mechanism, ramp
 from beamrecon.radio.rays import Legs, launch
 from beamrecon.radio.tubes import Tubes
 
-_ROOF_BLUR = 0.5  # m
-_SWEEPS = 2
+_ROOF_BLUR = 0.25  # m
+# The power of the likelihood. What a prism cannot explain is alike from one location to the next,
+# so the survey holds less evidence on a building than its count of locations suggests.
+_TRUST = 0.5
+_SWEEPS = 3
+_LEAST_STAKE = 1e-3  # of a location's power
 _MOST_BUILDINGS = 200  # that are updated; those that the most power depends on
-_TEMPER = 1.0
 
 
 def fit_buildings(
@@ -50,73 +55,117 @@ def fit_buildings(
         The beliefs, and (n, beams) dB by which each location's prediction would change if they had
         been fitted without it.
     """
-    walls, mast = draw.scene.plan.walls, draw.mast
-    levels = np.minimum(priors.height.levels, draw.ceiling[:, None])
-    legs = launch(walls, mast, (levels[:, 1], levels[:, -2]), draw.rays, draw.reach)
-    tubes = Tubes(legs, walls, mast, draw.rays)
-    paths, last_leg, length, _ = tubes.arrivals(draw.receivers(observed.xy)[0])
-    path, building, over, under, bounces = _encounters(legs, walls.building, last_leg, length)
+    field = _MeanField(draw, priors.height, terms, weights, table, observed)
+    beliefs, held_out_change = field.sweep(priors)
+    for _ in range(_SWEEPS - 1):
+        narrowed = Beliefs(beliefs.height.narrowed(), beliefs.reflectivity.narrowed())
+        beliefs, held_out_change = field.sweep(narrowed)
+    return beliefs, held_out_change
 
-    # (2, encounters, levels) the factor on a path for each height, and for each reflectivity.
-    roof = levels[building]
-    fits = ramp((mast.height * over[:, None] - roof) / _ROOF_BLUR)
-    fits *= ramp((roof - mast.height * under[:, None]) / _ROOF_BLUR)
-    factors = np.array([fits + 1e-6, priors.reflectivity.levels[building] ** bounces[:, None]])
-    probability = np.array([prior.probability for prior in priors])
-    log_prior = np.log(probability)
-    expected = (factors * probability[:, building]).sum(axis=-1)
-    share = np.exp(np.bincount(path, np.log(expected).sum(axis=0), len(length)))
 
-    count, first_other = len(length), Mechanism.ROOF_DIFFRACTION
-    power = table.total(paths, np.arange(count), count, weights.linear[paths.mechanism])
-    rest = terms.power[0, ..., first_other:] @ weights.linear[first_other:]
-    total = rest.copy()
-    np.add.at(total, paths.receiver, share[:, None] * power)
-    trend = weights.trend_db(terms.trend)
+class _MeanField:
+    """Every path to the survey that some heights allow, and the buildings that each one meets."""
 
-    # What each encounter could add to its location, if its building were just right.
-    stake = (share * power.mean(axis=1) / (total.mean(axis=1) + 1e-30)[paths.receiver])[path]
-    stake = np.minimum(stake / expected[0], 1)
-    order = np.lexsort((paths.receiver[path], building))
-    order = order[stake[order] > 1e-3]
-    bounds = np.searchsorted(building[order], np.arange(len(levels) + 1))
-    stakes = np.bincount(building[order], stake[order], len(levels))
-    updated = np.argsort(-stakes, kind="stable")[: min(_MOST_BUILDINGS, np.count_nonzero(stakes))]
-    held_out_change = np.zeros_like(total)
-    for sweep, one in product(range(_SWEEPS), updated):
-        met = order[bounds[one] : bounds[one + 1]]
-        own = path[met]
-        rows, starts = np.unique(paths.receiver[own], return_index=True)
-        for kind in range(2):
-            without = share[own] / expected[kind, met]
-            change = without[:, None] * (factors[kind, met] - expected[kind, met, None])
-            added = np.add.reduceat(change.T[:, :, None] * power[own], starts, axis=1)
-            candidates = np.maximum(total[rows] + added, rest[rows])  # (levels, rows, beams)
-            predicted = to_db(candidates) + trend[rows]
-            misfits = _TEMPER * observed.misfits(
-                predicted, weights.variance, rows
-            )  # (levels, rows)
-            log_belief = log_prior[kind, one] - misfits.sum(axis=1)
-            belief = probability[kind, one] = softmax(log_belief)
-            expected[kind, met] = factors[kind, met] @ belief
-            share[own] = without * expected[kind, met]
-            total[rows] = np.tensordot(belief, candidates, 1)
-            if sweep == _SWEEPS - 1:
+    def __init__(
+        self,
+        draw: Draw,
+        height: Belief,
+        terms: Terms,
+        weights: Weights,
+        table: GainTable,
+        observed: Observations,
+    ) -> None:
+        self._draw, self._observed, self._variance = draw, observed, weights.variance
+        walls, mast = draw.scene.plan.walls, draw.mast
+        # The outermost levels would add many rays for little.
+        low, high = np.minimum(height.levels[:, [1, -2]].T, draw.ceiling)
+        legs = launch(walls, mast, (low, high), draw.rays, draw.reach)
+        tubes = Tubes(legs, walls, mast, draw.rays)
+        paths, last_leg, length, _ = tubes.arrivals(draw.receivers(observed.xy)[0])
+        self._met = _encounters(legs, walls.building, last_leg, length)
+        self._receiver, count = paths.receiver, len(length)
+        self._power = table.total(paths, np.arange(count), count, weights.linear[paths.mechanism])
+        others = slice(Mechanism.ROOF_DIFFRACTION, None)
+        self._rest = terms.power[0, ..., others] @ weights.linear[others]  # (n, beams)
+        self._trend_db = weights.trend_db(terms.trend)
+
+    def sweep(self, beliefs: Beliefs) -> tuple[Beliefs, Floats]:
+        """Update each building once. Returns what `fit_buildings` does."""
+        path, power = self._met.path, self._power
+        factors = self._factors(beliefs)
+        probability = np.array([belief.probability for belief in beliefs])
+        log_prior = [belief.log_prior for belief in beliefs]
+        expected = (factors * probability[:, self._met.building]).sum(axis=-1)  # (2, encounters)
+        share = np.exp(np.bincount(path, np.log(expected).sum(axis=0), len(power)))  # (paths,)
+        total = self._rest + _sum_rows(
+            power, self._receiver[:, None], share[:, None], len(self._rest)
+        )
+        held_out_change = np.zeros_like(total)
+
+        for building, met in self._by_stake(share, expected[0], total):
+            own = path[met]
+            rows, row = np.unique(self._receiver[own], return_inverse=True)
+            for kind, factor in enumerate(factors):
+                without = share[own] / expected[kind, met]
+                change = without[:, None] * (factor[met] - expected[kind, met, None])
+                levels = change.shape[1]
+                group = row[:, None] + len(rows) * np.arange(levels)
+                added = _sum_rows(power[own], group, change, levels * len(rows))
+                # (levels, rows, beams) the power, were the building at each level.
+                candidates = total[rows] + added.reshape(levels, len(rows), -1)
+                candidates = np.maximum(candidates, self._rest[rows])
+                predicted = to_db(candidates) + self._trend_db[rows]
+                misfits = _TRUST * self._observed.misfits(predicted, self._variance, rows)
+                log_belief = log_prior[kind][building] - misfits.sum(axis=1)
+                belief = probability[kind, building] = softmax(log_belief)
+
+                expected[kind, met] = factor[met] @ belief
+                share[own] = without * expected[kind, met]
+                total[rows] = np.tensordot(belief, candidates, 1)
                 swing = softmax(log_belief[:, None] + misfits, axis=0) - belief[:, None]
                 held_out_change[rows] += np.einsum("lr,lrb->rb", swing, predicted)
-    fitted = (Belief(prior.levels, p) for prior, p in zip(priors, probability, strict=True))
-    return Beliefs(*fitted), held_out_change
+        fitted = (replace(b, probability=p) for b, p in zip(beliefs, probability, strict=True))
+        return Beliefs(*fitted), held_out_change
+
+    def _factors(self, beliefs: Beliefs) -> Floats:
+        """(2, encounters, levels) the factor on a path for each height, and each reflectivity."""
+        met, mast = self._met, self._draw.mast
+        roof = np.minimum(beliefs.height.levels, self._draw.ceiling[:, None])[met.building]
+        fits = ramp((mast.height * met.over[:, None] - roof) / _ROOF_BLUR)
+        fits *= ramp((roof - mast.height * met.under[:, None]) / _ROOF_BLUR)
+        reflected = beliefs.reflectivity.levels[met.building] ** met.bounces[:, None]
+        return np.array([fits + 1e-6, reflected])  # never 0, so that it can be divided out again
+
+    def _by_stake(self, share: Floats, chance: Floats, total: Floats) -> list[tuple[int, Ints]]:
+        """The buildings that the most power depends on, each with its encounters that matter."""
+        of_total = share * self._power.mean(axis=1) / (total.mean(axis=1) + 1e-30)[self._receiver]
+        # What each encounter would add to its location, were the building's height just right.
+        stake = np.minimum(of_total[self._met.path] / chance, 1)
+        mattering = np.flatnonzero(stake > _LEAST_STAKE)
+        buildings, starts = np.unique(self._met.building[mattering], return_index=True)
+        groups = np.split(mattering, starts[1:])
+        order = np.argsort(-np.add.reduceat(stake[mattering], starts), kind="stable")
+        return [(buildings[rank], groups[rank]) for rank in order[:_MOST_BUILDINGS]]
 
 
-def _encounters(
-    legs: Legs, wall_building: Ints, last_leg: Ints, length: Floats
-) -> tuple[Ints, Ints, Floats, Floats, Floats]:
-    """Every pair of a path and a building that it meets.
+def _sum_rows(values: Floats, group: Ints, factor: Floats, groups: int) -> Floats:
+    """(groups, beams) sums of (k, beams) rows, each into its (k, j) groups with (k, j) factors."""
+    starts = np.arange(len(values) + 1) * group.shape[1]
+    return csc_array((factor.ravel(), group.ravel(), starts), (groups, len(values))) @ values
 
-    Returns:
-        The path and the building. Then, as shares of the mast's height, what the roof must stay
-        under for the path to pass, and what it must reach to reflect it. Last, how often it does.
-    """
+
+class _Encounters(NamedTuple):
+    """Every pair of a path and a building that it meets, in the order of the buildings."""
+
+    path: Ints
+    building: Ints
+    over: Floats  # the share of the mast's height that the roof must stay under, for it to pass
+    under: Floats  # and the share that the roof must reach, to reflect it
+    bounces: Floats  # how often the building reflects it
+
+
+def _encounters(legs: Legs, wall_building: Ints, last_leg: Ints, length: Floats) -> _Encounters:
+    """Follow each path back from its last leg to the mast."""
     path, leg = np.arange(len(last_leg)), last_leg
     steps = [(path[:0], leg[:0])]
     while len(leg):
@@ -132,4 +181,4 @@ def _encounters(
     over, under = np.full(len(keys), np.inf), np.full(len(keys), -np.inf)
     np.minimum.at(over, pair[~reflected], altitude[~reflected])
     np.maximum.at(under, pair[reflected], altitude[reflected])
-    return keys % paths, keys // paths, over, under, np.bincount(pair, reflected).astype(float)
+    return _Encounters(keys % paths, keys // paths, over, under, np.bincount(pair, reflected) + 0.0)

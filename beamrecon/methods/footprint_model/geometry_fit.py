@@ -11,19 +11,18 @@ from scipy.special import softmax
 
 from beamrecon.core.arrays import Floats
 from beamrecon.methods.footprint_model.buildings import fit_buildings
-from beamrecon.methods.footprint_model.priors import Beliefs
 from beamrecon.methods.footprint_model.geometry import Draw, Geometry, Scene
 from beamrecon.methods.footprint_model.observations import Observations
+from beamrecon.methods.footprint_model.priors import Beliefs
 from beamrecon.methods.footprint_model.weights import Terms, Weights
 from beamrecon.radio.gain_table import GainTable
 from beamrecon.radio.plan import CLEARANCE
 from beamrecon.radio.rays import Reach
 
 _DRAWS = 8
-_T = 1.0
 _SEARCH_RAYS, _FINAL_RAYS = 720, 1440
-_SHIFT_DEVIATION = 1.5  # m along each axis, before the survey is seen
-_SEARCH_RADII = (2.4, 1.2, 0.6, 0.3)  # m
+_SHIFT_DEVIATION = 2.0  # m along each axis, before the survey is seen
+_SEARCH_RADII = (2.7, 1.7, 1.0, 0.6, 0.3)  # m
 _SEARCH_POINTS = 4  # on each circle
 _DETOUR = 200.0  # m
 _JITTER = 0.7 * CLEARANCE  # m along each axis at most, so that no wall moves over a receiver
@@ -65,7 +64,7 @@ def fit_geometry(scene: Scene, table: GainTable, observed: Observations) -> Geom
         return Terms.of(replace(trace, draws=[moved.paths(observed.xy)], depth=depth), table)
 
     shift, covariance = _search_shift(
-        lambda shift: _T * observed.misfit(weights.predict(terms_at(shift)), weights.variance)
+        lambda shift: observed.misfit(weights.predict(terms_at(shift)), weights.variance)
     )
     terms = terms_at(shift)
     weights = Weights.fit(terms, observed, weights)

@@ -92,7 +92,7 @@ class FootprintModel:
 
     @property
     def weights_db(self) -> dict[Mechanism, float]:
-        """How much stronger each mechanism is than its physics says, relative to the direct path."""
+        """By how much each mechanism exceeds its physics, relative to the direct path."""
         values = self._weights.values
         return {kind: float(values[kind] - values[Mechanism.DIRECT]) for kind in Mechanism}
 

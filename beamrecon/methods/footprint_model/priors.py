@@ -27,29 +27,60 @@ _CLEARANCE_SPREAD = 0.6  # of the logarithm of the mast's height over its roof
 
 @dataclass(frozen=True, eq=False)
 class Belief:
-    """A distribution for each building.
+    """A distribution for each building, over a few evenly spaced standard scores of its prior.
 
     Attributes:
-        levels: (buildings, levels) ascending values.
+        prior_levels: (buildings, levels) the ascending values at the scores `_SCORES`.
+        scores: (buildings, levels) the scores at which it is held.
         probability: (buildings, levels), with rows that add up to 1.
     """
 
-    levels: Floats
+    prior_levels: Floats
+    scores: Floats
     probability: Floats
 
     @classmethod
-    def normal(cls, levels: Floats) -> Belief:
-        """The prior, for levels that lie at the standard scores `_SCORES`."""
-        return cls(levels, np.tile(softmax(-(_SCORES**2) / 2), (len(levels), 1)))
+    def normal(cls, prior_levels: Floats) -> Belief:
+        """The prior itself."""
+        scores = np.tile(_SCORES, (len(prior_levels), 1))
+        return cls(prior_levels, scores, softmax(-(scores**2) / 2, axis=1))
+
+    @property
+    def levels(self) -> Floats:
+        """(buildings, levels) the values at `scores`."""
+        return self._values(self.scores)
+
+    @property
+    def log_prior(self) -> Floats:
+        """(buildings, levels), up to a constant for each building."""
+        return -(self.scores**2) / 2
 
     def quantile(self, share: Floats | float) -> Floats:
-        """(buildings,) values, each at its share of the distribution, interpolated."""
+        """(buildings,) values, each at its share of the distribution."""
         below = np.cumsum(self.probability, axis=1) - self.probability
         filled = (np.reshape(share, (-1, 1)) - below) / np.maximum(self.probability, 1e-12)
-        last = len(_SCORES) - 1
-        place = np.clip(np.clip(filled, 0, 1).sum(axis=1) - 0.5, 0, last - 1e-9)
-        rows, level = np.arange(len(place)), place.astype(int)
-        low, high = self.levels[rows, level], self.levels[rows, level + 1]
+        place = np.clip(filled, 0, 1).sum(axis=1, keepdims=True) - 0.5
+        return self._values(self.scores[:, :1] + place * self._step)[:, 0]
+
+    def narrowed(self) -> Belief:
+        """About the same belief, with its levels drawn together where it has become sure."""
+        mean = (self.probability * self.scores).sum(axis=1, keepdims=True)
+        variance = (self.probability * (self.scores - mean) ** 2).sum(axis=1, keepdims=True)
+        # A belief in one level alone says only that the truth lies between its neighbours.
+        width = np.minimum(np.sqrt(1.5 * variance + (self._step / 2) ** 2), 1)
+        room = _SCORES[-1] * (1 - width)
+        scores = np.clip(mean, -room, room) + width * _SCORES
+        nearness = -((scores - mean) ** 2) / (2 * variance + self._step**2 / 6)
+        return Belief(self.prior_levels, scores, softmax(nearness, axis=1))
+
+    @property
+    def _step(self) -> Floats:
+        return self.scores[:, 1:2] - self.scores[:, :1]
+
+    def _values(self, scores: Floats) -> Floats:
+        place = np.interp(scores, _SCORES, np.arange(len(_SCORES)))
+        level = np.minimum(place.astype(int), len(_SCORES) - 2)
+        low, high = (np.take_along_axis(self.prior_levels, level + up, axis=1) for up in (0, 1))
         return low + (place - level) * (high - low)
 
 

@@ -49,7 +49,7 @@ def _documents(text: str) -> Iterator[Any]:
             document, end = decoder.raw_decode(text, gap.end())
         except json.JSONDecodeError as error:
             raise InputError(
-                f"The JSON is damaged or cut short at line {error.lineno}, column {error.colno}. "
+                f"The JSON is not valid, or is cut short, at line {error.lineno}, column {error.colno}. "
                 "Export it again."
             ) from None
         except (RecursionError, ValueError):

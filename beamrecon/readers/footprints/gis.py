@@ -67,7 +67,8 @@ def _read_files(files: dict[str, bytes], kind: str) -> Features:
         import pyogrio
     except ImportError:
         raise InputError(
-            f"Reading a {kind} needs pyogrio: pip install 'beamrecon[gis]'. Or export it as GeoJSON."
+            f"Reading a {kind} needs pyogrio: pip install 'beamrecon[gis]'. "
+            "Or export it as GeoJSON."
         ) from None
     import shapely
 

@@ -17,13 +17,14 @@ _TALLEST = 1000.0  # m
 # Names as `plain_name` spells them, the most trusted first. A Shapefile cuts a name to ten letters.
 _HEIGHTS_IN_METRES = (
     "height", "buildingheight", "heightm", "heightmetres", "heightmeters", "measuredheight",
-    "measuredh", "measuredhe", "buildingh", "buildinghe", "bldgheight", "bldgheigh", "bldheight", "roofheightm",
-    "renderheight", "estheight", "relhmax", "hauteur", "hoehe", "höhe", "hoogte", "altura", "altezza",
+    "measuredh", "measuredhe", "buildingh", "buildinghe", "bldgheight", "bldgheigh", "bldheight",
+    "renderheight", "estheight", "relhmax", "hauteur", "hoehe", "höhe", "hoogte", "altura",
+    "altezza",
 )  # fmt: skip
 _HEIGHTS_IN_FEET = ("heightft", "heightfeet", "heightroof")
 _LEVELS = (
-    "buildinglevels", "buildingl", "buildingle", "levels", "numfloors", "floors", "storeys", "stories",
-    "storeysaboveground", "numstories", "etagen", "geschosse",
+    "buildinglevels", "buildingl", "buildingle", "levels", "numfloors", "floors", "storeys",
+    "stories", "storeysaboveground", "numstories", "etagen", "geschosse",
 )  # fmt: skip
 _OTHER_KINDS = frozenset(
     ["highway", "railway", "waterway", "aeroway", "landuse", "landcover", "natural", "water",
