@@ -38,6 +38,7 @@ class BeamMap:
         truth_db: (m, beams) the true map, for a simulated scene.
         extrapolated: (m,) which points lie outside the survey's outline, or far from any sample.
         learned_site: The site with the antenna that the method learned, if it learns one.
+        outlines: (k, 2) the corners of each building in turn, with a row of NaN after each.
 
     >>> BeamMap(np.zeros((1, 2)), np.array([[-80.0, -70.0]]), np.array([4, 5])).best_beam.tolist()
     [5]
@@ -57,6 +58,7 @@ class BeamMap:
     truth_db: Floats | None = None
     extrapolated: Bools | None = None
     learned_site: Site | None = None
+    outlines: Floats = field(default_factory=lambda: np.zeros((0, 2)))
 
     @cached_property
     def frame(self) -> Frame:

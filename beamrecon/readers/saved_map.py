@@ -110,5 +110,6 @@ def _from_arrays(arrays: Mapping[str, np.ndarray]) -> BeamMap:
         extrapolated=arrays["extrapolated"].astype(bool).ravel()
         if "extrapolated" in arrays
         else None,
+        outlines=np.asarray(arrays.get("outlines", []), float).reshape(-1, 2),
         learned_site=site("learned_site") if "learned_site" in arrays else None,
     )

@@ -47,6 +47,7 @@ def _to_arrays(beam_map: BeamMap) -> dict[str, Any]:
         "method": beam_map.method,
         "samples": beam_map.samples,
         "walls": beam_map.walls,
+        **({"outlines": beam_map.outlines} if len(beam_map.outlines) else {}),
         "site": json.dumps(plain(beam_map.site)),
         **_what_was_learned(beam_map, shape),
     }

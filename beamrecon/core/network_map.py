@@ -1,0 +1,157 @@
+"""A map of several cells: which one serves each place, and how well."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from beamrecon.core.arrays import Bools, Floats, Ints
+from beamrecon.core.beam_map import BeamMap
+from beamrecon.core.cell import Cell, place_of
+from beamrecon.core.frame import LAT_LON, XY, Frame
+from beamrecon.core.grid import Grid
+from beamrecon.core.site import Site
+
+
+@dataclass(frozen=True, eq=False)
+class CellMap:
+    """One cell's beams, at the k points of a network's map that lie within its reach.
+
+    Args:
+        cell: The cell.
+        points: (k,) ascending rows of the network's `positions`.
+        beams: (beams,) its beam numbers.
+        power_db: (k, beams).
+        std_db: (k, beams), if the method gives it.
+        learned_site: Its site with the antenna that the method learned, if it learns one.
+    """
+
+    cell: Cell
+    points: Ints
+    beams: Ints
+    power_db: Floats
+    std_db: Floats | None = None
+    learned_site: Site | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkMap:
+    """The serving cell and beam at m points, and each cell's own map.
+
+    Positions are as in a `BeamMap`. A point that has no value has −1 for each whole number, and
+    NaN for each other value.
+
+    Args:
+        positions: (m, 2). On a grid, row by row from the south-west corner, east fastest.
+        cell_maps: Each cell's beams, within its reach.
+        server: (m,) the place in `cell_maps` of the cell that is most likely the strongest.
+        best_beam: (m,) the number of that cell's strongest beam.
+        best_power: (m,) the strongest power of any cell and beam, in `unit`.
+        margin_db: (m,) by how much the server leads the next cell. NaN if no other is in reach.
+        sinr_db: (m,) the estimated SS-SINR.
+        best_power_std_db: (m,) the standard deviation of `best_power`, if the method gives one.
+        threshold_db: The power, in `unit`, from which a point counts as covered, if one was asked.
+        coverage: (m,) the probability that `best_power` reaches that threshold.
+        geographic: Whether positions are in degrees.
+        crs: What x and y are, if they are not local metres.
+        unit: What powers are in, such as dBm.
+        method: The estimator's name.
+        shape: (rows, columns) if the points are a grid.
+        samples: (n, 2) the surveyed locations.
+        extrapolated: (m,) which points lie outside the survey's outline, or far from any sample.
+        outlines: (k, 2) the corners of each building in turn, with a row of NaN after each.
+
+    >>> one, points = np.ones(1), np.zeros(1, int)
+    >>> only = CellMap(Cell("7"), points, np.array([3]), np.array([[-70.0]]))
+    >>> network = NetworkMap(np.zeros((1, 2)), (only,), points, points + 3, -70 * one, one, one)
+    >>> network.best_cell.tolist(), network.cell_map(7).best_beam.tolist()
+    (['7'], [3])
+    """
+
+    positions: Floats
+    cell_maps: tuple[CellMap, ...]
+    server: Ints
+    best_beam: Ints
+    best_power: Floats
+    margin_db: Floats
+    sinr_db: Floats
+    best_power_std_db: Floats | None = None
+    threshold_db: float | None = None
+    coverage: Floats | None = None
+    geographic: bool = False
+    crs: str | None = None
+    unit: str = "dB"
+    method: str = ""
+    shape: tuple[int, int] | None = None
+    samples: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    extrapolated: Bools | None = None
+    outlines: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+
+    @property
+    def cells(self) -> tuple[Cell, ...]:
+        """The cells, in the order of `cell_maps`."""
+        return tuple(cell_map.cell for cell_map in self.cell_maps)
+
+    @cached_property
+    def frame(self) -> Frame:
+        """How the positions become local metres."""
+        return Frame.around(Site(crs=self.crs), self.positions, LAT_LON if self.geographic else XY)
+
+    @property
+    def grid(self) -> Grid | None:
+        """The grid's axes, if the points are a grid."""
+        return self.shape and Grid.through(self.positions, self.shape, self.frame.axes)
+
+    @property
+    def mask(self) -> Bools:
+        """(m,) which points have no value."""
+        return self.server < 0
+
+    @property
+    def best_cell(self) -> np.ndarray:
+        """(m,) the serving cell's id as text, which is empty where there is no value."""
+        return np.array([*(cell.id for cell in self.cells), ""])[self.server]
+
+    @property
+    def covered_share(self) -> float | None:
+        """The expected share of the points with a value that reach `threshold_db`, if it is set."""
+        if self.coverage is None or self.mask.all():
+            return None
+        return float(self.coverage[~self.mask].mean())
+
+    def cell_map(self, cell: Cell | str | int) -> BeamMap:
+        """One cell's own map, at all the points. It has no value beyond the cell's reach.
+
+        Args:
+            cell: One of `cells`, its `label`, or its id if no other cell has that.
+
+        Returns:
+            The map.
+
+        Raises:
+            InputError: If no cell is called so, or several are.
+        """
+        own = self.cell_maps[place_of(cell, self.cells)]
+
+        def everywhere(values: Floats) -> Floats:
+            spread = np.full((len(self.positions), len(own.beams)), np.nan)
+            spread[own.points] = values
+            return spread
+
+        return BeamMap(
+            self.positions,
+            everywhere(own.power_db),
+            own.beams,
+            site=own.cell.site,
+            geographic=self.geographic,
+            unit=self.unit,
+            method=self.method,
+            shape=self.shape,
+            std_db=None if own.std_db is None else everywhere(own.std_db),
+            samples=self.samples,
+            extrapolated=self.extrapolated,
+            learned_site=own.learned_site,
+            outlines=self.outlines,
+        )
