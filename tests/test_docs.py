@@ -105,6 +105,8 @@ def test_install(tmp_path):
     shipped = {path.relative_to(ROOT) for path in ROOT.glob("configs/**/*.yaml")}
     assert shipped == {path.relative_to(target / "beamrecon") for path in target.rglob("*.yaml")}
     assert (target / "beamrecon/examples/canyon.csv").exists()
+    page = {path.relative_to(ROOT) for path in ROOT.glob("beamrecon/writers/page/[al]*/*")}
+    assert page and all((target / path).exists() for path in page)
     run("run", "method=knn", "out=knn")
     here = run_trial(make_plan(["method=knn"]).points[0], 0)[0]["nmse"]
     assert pd.read_csv(target / "knn/metrics.csv")["nmse"][0] == pytest.approx(here)

@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import beamrecon
-from beamrecon.cli import experiments, surveys
+from beamrecon.cli import experiments, export, surveys
 from beamrecon.cli.spelling import with_flags
 from beamrecon.core.errors import BeamreconError
 
@@ -29,6 +29,7 @@ Examples:
 app.command(epilog=surveys.RECONSTRUCT_EPILOG)(surveys.reconstruct)
 app.command()(surveys.compare)
 app.command()(surveys.plot)
+app.command(epilog=export.EPILOG)(export.export)
 app.command()(surveys.example)
 app.command(cls=experiments.RunCommand, epilog=experiments.RUN_EPILOG)(experiments.run)
 app.command()(experiments.figures)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,10 @@ from beamrecon.core.codebook import Codebook
 from beamrecon.core.frame import LAT_LON, XY, Frame
 from beamrecon.core.grid import Grid
 from beamrecon.core.site import Site
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
 
 FORMAT_VERSION = 1  # of saved maps. It rises when a key changes its meaning, not when one is added.
 
@@ -84,3 +89,35 @@ class BeamMap:
     def best_beam(self) -> Ints:
         """(m,) the number of the strongest beam at each point, and −1 where there is no value."""
         return np.where(self.mask, -1, self.beams[self.power_db.argmax(axis=1)])
+
+    def to_xarray(self) -> xr.Dataset:
+        """The map with named dimensions and units, by the CF conventions.
+
+        Returns:
+            `power` and any `std_db` over (beam, y, x), (beam, lat, lon) or (beam, point), with
+            `best_power`, `best_beam` and the other layers over the places alone.
+
+        >>> beam_map = BeamMap(np.zeros((1, 2)), np.array([[-80.0, -70.0]]), np.array([4, 5]))
+        >>> power = beam_map.to_xarray()["power"]
+        >>> power.dims, power.sel(beam=5).item(), power.units
+        (('beam', 'point'), -70.0, 'dB')
+        """
+        from beamrecon.core.dataset import as_dataset
+
+        return as_dataset(self)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """The map as a table, with a row for each point.
+
+        Returns:
+            The position, `best_power`, `best_beam` and the other layers, then `beam_N` for each
+            beam. Its `attrs` hold the `units` and the `crs`.
+
+        >>> beam_map = BeamMap(np.zeros((1, 2)), np.array([[-80.0, -70.0]]), np.array([4, 5]))
+        >>> beam_map.to_dataframe()
+             x    y  best_power  best_beam  beam_4  beam_5
+        0  0.0  0.0       -70.0          5   -80.0   -70.0
+        """
+        from beamrecon.core.data_frame import as_data_frame
+
+        return as_data_frame(self, beams=True)

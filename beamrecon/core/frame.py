@@ -174,6 +174,11 @@ def to_lat_lon(xy: Floats, crs: str) -> Floats:
     return lon_lat[..., ::-1]
 
 
+def from_lat_lon(lat_lon: Floats, crs: str) -> Floats:
+    """The inverse of `to_lat_lon`."""
+    return _transformed(_to_wgs84(crs), lat_lon[..., ::-1], "INVERSE")
+
+
 @lru_cache(maxsize=16)
 def _to_wgs84(crs: str) -> Transformer:
     from pyproj import Transformer

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from beamrecon.core.cell import Cell, place_of
 from beamrecon.core.frame import LAT_LON, XY, Frame
 from beamrecon.core.grid import Grid
 from beamrecon.core.site import Site
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,3 +160,49 @@ class NetworkMap:
             learned_site=own.learned_site,
             outlines=self.outlines,
         )
+
+    def to_xarray(self, beams: bool = True) -> xr.Dataset:
+        """The map with named dimensions and units, by the CF conventions.
+
+        Args:
+            beams: Whether to add `power` and any `std_db`, over (cell, beam) and the places.
+
+        Returns:
+            `best_power`, `best_cell`, `sinr_db` and the other layers, over (y, x), (lat, lon) or
+            (point,).
+
+        Raises:
+            InputError: If every beam at every point would be too many values.
+
+        >>> one, points = np.ones(1), np.zeros(1, int)
+        >>> only = CellMap(Cell("7"), points, np.array([3]), np.array([[-70.0]]))
+        >>> network = NetworkMap(np.zeros((1, 2)), (only,), points, points + 3, -70 * one, one, one)
+        >>> network.to_xarray()["power"].sel(cell=7, beam=3).item()
+        -70.0
+        """
+        from beamrecon.core.dataset import as_dataset
+
+        return as_dataset(self, beams)
+
+    def to_dataframe(self, beams: bool = False) -> pd.DataFrame:
+        """The map as a table, with a row for each point.
+
+        Args:
+            beams: Whether to add `cell_C_beam_N` for each beam of each cell.
+
+        Returns:
+            The position, `best_power`, `best_cell`, `sinr_db` and the other layers. Its `attrs`
+            hold the `units` and the `crs`.
+
+        Raises:
+            InputError: If every beam at every point would be too many values.
+
+        >>> one, points = np.ones(1), np.zeros(1, int)
+        >>> only = CellMap(Cell("7"), points, np.array([3]), np.array([[-70.0]]))
+        >>> network = NetworkMap(np.zeros((1, 2)), (only,), points, points + 3, -70 * one, one, one)
+        >>> network.to_dataframe(beams=True)[["best_cell", "cell_7_beam_3"]].to_numpy().tolist()
+        [['7', -70.0]]
+        """
+        from beamrecon.core.data_frame import as_data_frame
+
+        return as_data_frame(self, beams)

@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.errors import InputError
 from beamrecon.core.messages import Setting
-from beamrecon.plots.codebook import beam_colours, beam_directions, draw_codebook
+from beamrecon.plots.codebook import draw_codebook
 from beamrecon.plots.map_view import MapView
 from beamrecon.plots.style import POWER_COLOURS, styled
+from beamrecon.writers.colours import beam_colours, beam_directions
 
 _MOST_TICKS = 16
 

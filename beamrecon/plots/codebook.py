@@ -1,36 +1,13 @@
-"""An antenna's beams, and colours that follow their directions."""
+"""An antenna's beams."""
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.patches import Ellipse
 
 from beamrecon.core.arrays import Floats
-from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.codebook import Codebook
 
-_BY_DIRECTION = "plasma"  # its lightness rises steadily, so the colour-blind can follow it too
-_ALTERNATE_PALENESS = 0.3  # sets each beam off from its two neighbours
 _ROW_HEIGHT = 1.6  # of the plot's three units, for beams with no tilt of their own
-
-
-def beam_directions(beam_map: BeamMap) -> Floats:
-    """(beams,) each one's angle off the boresight, or failing that its place by number."""
-    angles = np.full(len(beam_map.beams), np.nan)
-    if beam_map.codebook is not None:
-        angles = beam_map.codebook.of(beam_map.beams.tolist()).column("angle_deg")
-    elif beam_map.site.beam_angles_deg is not None:
-        angles = np.array(beam_map.site.beam_angles_deg)
-    if len(angles) != len(beam_map.beams) or np.isnan(angles).all():
-        return np.arange(len(beam_map.beams), dtype=float)
-    return np.nan_to_num(angles, nan=np.nanmax(angles) + 1)
-
-
-def beam_colours(beam_map: BeamMap) -> Floats:
-    """(beams, 3) RGB, running from the antenna's right to its left."""
-    rank = beam_directions(beam_map).argsort(kind="stable").argsort()
-    colours = colormaps[_BY_DIRECTION](0.95 * rank / max(len(rank) - 1, 1))[:, :3]
-    return colours + (rank % 2 * _ALTERNATE_PALENESS)[:, None] * (1 - colours)
 
 
 def draw_codebook(axes: Axes, codebook: Codebook, colours: Floats) -> None:

@@ -60,10 +60,12 @@ def require_writable_folder(folder: Path, key: str | Setting) -> None:
         ) from error
 
 
-def require_safe_outputs(outputs: dict[str, Path], inputs: Iterable[Path]) -> None:
-    """Refuse outputs, keyed by their flags, that would replace an input or one another."""
+def require_safe_outputs(
+    outputs: dict[str, Path] | list[tuple[str, Path]], inputs: Iterable[Path]
+) -> None:
+    """Refuse outputs, each with its flag, that would replace an input or one another."""
     taken = dict.fromkeys(inputs, "an input")
-    for flag, path in outputs.items():
+    for flag, path in outputs.items() if isinstance(outputs, dict) else outputs:
         for other, role in taken.items():
             if _same_file(path, other):
                 raise InputError(f"{flag} {path} would replace {role}. Choose another name.")

@@ -106,7 +106,7 @@ def test_a_cut_file_is_refused(tmp_path, name, size):
 
 
 def test_what_cannot_be_written_is_refused(tmp_path):
-    with pytest.raises(InputError, match=r"\.csv, \.npz or \.mat"):
+    with pytest.raises(InputError, match=r"\.csv, \.npz, \.mat, .* or \.html"):
         save_map(GRID, tmp_path / "map.txt")
     with pytest.raises(InputError, match="no standard deviations"):
         save_std(MAPS["one point"], tmp_path / "std.csv")

@@ -1,0 +1,46 @@
+"""The repeated `--out`: what is checked before any work, and writing each file after it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from beamrecon.core.errors import BeamreconError, InputError
+from beamrecon.core.messages import Message
+
+if TYPE_CHECKING:
+    from beamrecon.core.layers import AnyMap
+
+Outputs = Annotated[
+    list[Path],
+    typer.Option(
+        metavar="FILE",
+        help="The map: .html, .kmz, .tif, .geojson, .nc, .csv, .npz or .mat. Repeat for several.",
+    ),
+]
+
+
+def require_formats(paths: Iterable[Path], is_grid: bool = True, is_on_earth: bool = True) -> None:
+    """Refuse a format that is unknown, is not installed, or cannot hold such a map."""
+    from beamrecon.writers.maps import require_format
+
+    for path in paths:
+        require_format(path, is_grid, is_on_earth)
+
+
+def save_all(source: AnyMap, paths: Sequence[Path], threshold_db: float | None) -> None:
+    """Write every file that can be written, so that one failure does not cost the whole fit."""
+    from beamrecon.writers.maps import save_map
+
+    written, problems = [], []
+    for path in paths:
+        try:
+            save_map(source, path, threshold_db)
+            written.append(str(path))
+        except BeamreconError as error:
+            problems.append(Message(error.message, " "))
+    if problems:
+        raise InputError(*problems, f"Wrote {', '.join(written) or 'nothing'}.")

@@ -1,0 +1,134 @@
+"""A map of one cell or of a network as named layers, which every export spells the same way."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from beamrecon.core.arrays import Floats, Ints
+from beamrecon.core.beam_map import BeamMap
+from beamrecon.core.cell import Cell
+from beamrecon.core.network_map import CellMap, NetworkMap
+
+AnyMap = BeamMap | NetworkMap
+
+_MOST_DIGITS = 7  # of a whole number that a 32-bit float holds exactly
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One quantity at each of a map's m points.
+
+    Attributes:
+        name: Of its band, column or variable.
+        title: What it is, for a legend.
+        values: (m,) with NaN where there is no value.
+        unit: Such as dBm. "1" for a ratio, and None for whole numbers that only name something.
+        meanings: What each whole number stands for, where it does not speak for itself.
+    """
+
+    name: str
+    title: str
+    values: Floats
+    unit: str | None = None
+    meanings: Mapping[int, str] = field(default_factory=dict)
+
+
+def summary_layers(source: AnyMap) -> dict[str, Layer]:
+    """What a map says of each point as a whole, by name. The best power comes first.
+
+    >>> beam_map = BeamMap(np.zeros((1, 2)), np.array([[-80.0, -70.0]]), np.array([4, 5]))
+    >>> {name: layer.values.item() for name, layer in summary_layers(beam_map).items()}
+    {'best_power': -70.0, 'best_beam': 5.0}
+    """
+    layers, mask = {}, source.mask
+
+    def add(
+        name: str,
+        title: str,
+        values: np.ndarray | None,
+        unit: str | None = None,
+        meanings: Mapping[int, str] | None = None,
+    ) -> None:
+        if values is not None:
+            layers[name] = Layer(name, title, np.where(mask, np.nan, values), unit, meanings or {})
+
+    power, std = _best_power_and_std(source)
+    add("best_power", "Best power", power, source.unit)
+    add("best_beam", "Best beam", source.best_beam)
+    if isinstance(source, NetworkMap):
+        codes = cell_codes(source.cells)
+        labels = dict(zip(codes.tolist(), (cell.label for cell in source.cells), strict=True))
+        add("best_cell", "Best cell", codes[source.server], meanings=labels)
+        add("margin_db", "Lead over the next cell", source.margin_db, "dB")
+        add("sinr_db", "SINR", source.sinr_db, "dB")
+        if source.threshold_db is not None:
+            title = f"Chance of reaching {source.threshold_db:g} {source.unit}"
+            add("coverage", title, source.coverage, "1")
+    add("best_power_std_db", "Standard deviation of the best power", std, "dB")
+    beyond = {0: "within the survey", 1: "extrapolated"}
+    add("extrapolated", "Extrapolated", source.extrapolated, meanings=beyond)
+    return layers
+
+
+def beam_layers(source: AnyMap) -> Iterator[Layer]:
+    """Each beam's power: `beam_N`, or `cell_C_beam_N` in a network. One is in memory at a time."""
+    if isinstance(source, BeamMap):
+        for number, power in zip(source.beams, source.power_db.T, strict=True):
+            yield Layer(f"beam_{number}", f"Power of beam {number}", power, source.unit)
+        return
+    for key, own in zip(cell_keys(source.cells), source.cell_maps, strict=True):
+        for number, power in zip(own.beams, own.power_db.T, strict=True):
+            title = f"Power of cell {own.cell.label}, beam {number}"
+            values = spread(power, own.points, len(source.positions))
+            yield Layer(f"cell_{key}_beam_{number}", title, values, source.unit)
+
+
+def cell_maps(source: AnyMap) -> tuple[CellMap, ...]:
+    """A network's cells, or a `BeamMap` as the only cell, which has no name."""
+    if isinstance(source, NetworkMap):
+        return source.cell_maps
+    points = np.flatnonzero(~source.mask)
+    rows = slice(None) if len(points) == len(source.positions) else points  # a slice is no copy
+    std = None if source.std_db is None else source.std_db[rows]
+    cell = Cell("", source.site)
+    return (CellMap(cell, points, source.beams, source.power_db[rows], std, source.learned_site),)
+
+
+def cell_keys(cells: Sequence[Cell]) -> list[str]:
+    """A name of its own for each cell: its id, or its label where the id is used again.
+
+    >>> cell_keys([Cell(7, mast="A"), Cell(7, mast="B"), Cell(8, mast="B")])
+    ['7 (A)', '7 (B)', '8']
+    """
+    uses = Counter(cell.id for cell in cells)
+    keys = [cell.id if uses[cell.id] == 1 else cell.label for cell in cells]
+    uses = Counter(keys)
+    return [key if uses[key] == 1 else f"{key} #{n}" for n, key in enumerate(keys, 1)]
+
+
+def cell_codes(cells: Sequence[Cell]) -> Ints:
+    """(cells,) what stands for each in a raster: its id if all are distinct numbers, or else 1, 2…
+
+    >>> cell_codes([Cell(101), Cell(7)]).tolist(), cell_codes([Cell(101), Cell("north")]).tolist()
+    ([101, 7], [1, 2])
+    """
+    ids = [int(c.id) for c in cells if c.id.isdecimal() and len(c.id) <= _MOST_DIGITS]
+    return np.array(ids) if len(set(ids)) == len(cells) else np.arange(1, len(cells) + 1)
+
+
+def spread(values: Floats, points: Ints, count: int) -> Floats:
+    """(count, …) with the (k, …) values in the rows `points`, and NaN in the others."""
+    everywhere = np.full((count, *values.shape[1:]), np.nan, values.dtype)
+    everywhere[points] = values
+    return everywhere
+
+
+def _best_power_and_std(source: AnyMap) -> tuple[Floats, Floats | None]:
+    if isinstance(source, NetworkMap):
+        return source.best_power, source.best_power_std_db
+    best = np.arange(len(source.positions)), source.power_db.argmax(axis=1)
+    return source.power_db[best], None if source.std_db is None else source.std_db[best]

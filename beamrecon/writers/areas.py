@@ -1,0 +1,87 @@
+"""The ground that each beam or cell serves, and the holes in coverage, as polygons."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from beamrecon.core.arrays import Bools, Ints
+from beamrecon.core.layers import AnyMap, Layer, cell_keys
+from beamrecon.core.network_map import NetworkMap
+from beamrecon.writers.colours import as_hex, beam_colours, cell_colours
+from beamrecon.writers.ground import Raster, lon_lat
+
+if TYPE_CHECKING:
+    from shapely import Geometry
+
+HOLE_COLOUR = "#d55e00"
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    """Whole pixels of a map.
+
+    Attributes:
+        shape: One polygon or several, in longitude and latitude, with outer rings anticlockwise.
+        colour: As CSS writes it.
+        facts: What it is, and its `area_m2`.
+    """
+
+    shape: Geometry
+    colour: str
+    facts: dict[str, Any]
+
+
+def serving_areas(source: AnyMap) -> Iterator[Area]:
+    """Where each cell of a network is the best, or each beam of a single cell."""
+    raster = Raster.of(source)
+    codes: Ints
+    owners: list[dict[str, Any]]
+    if isinstance(source, NetworkMap):
+        best, codes, colours = source.server, np.arange(len(source.cells)), cell_colours(source)
+        names = zip(cell_keys(source.cells), source.cells, strict=True)
+        owners = [{"best_cell": key, "mast": cell.mast} for key, cell in names]
+    else:
+        best, codes, colours = source.best_beam, source.beams, beam_colours(source)
+        owners = [{"best_beam": int(number)} for number in source.beams]
+    for code, colour, facts in zip(codes, as_hex(colours), owners, strict=True):
+        if (served := best == code).any():
+            yield _on_earth(_union(served, raster), raster, colour, facts)
+
+
+def coverage_holes(source: AnyMap, power: Layer, threshold_db: float) -> Iterator[Area]:
+    """Each connected piece of ground whose best power is below the threshold, the largest first."""
+    import shapely
+
+    raster = Raster.of(source)
+    facts = {"threshold": threshold_db, "unit": source.unit}
+    pieces = shapely.get_parts(_union(power.values < threshold_db, raster))
+    for piece in sorted(pieces, key=lambda piece: -piece.area):
+        yield _on_earth(piece, raster, HOLE_COLOUR, facts)
+
+
+def _union(chosen: Bools, raster: Raster) -> Geometry:
+    """The (m,) chosen pixels in whole columns and rows, where their edges meet exactly."""
+    import shapely
+
+    changes = np.diff(chosen.reshape(raster.shape).astype(np.int8), axis=1, prepend=0, append=0)
+    (row, start), (_, stop) = np.nonzero(changes > 0), np.nonzero(changes < 0)
+    return shapely.union_all(shapely.box(start, row, stop, row + 1))
+
+
+def _on_earth(pixels: Geometry, raster: Raster, colour: str, facts: dict[str, Any]) -> Area:
+    import shapely
+    from pyproj import Geod
+    from shapely.ops import orient
+
+    # Straight edges bend on the way from a projection. With a corner at every pixel,
+    # neighbours bend alike, and neither gaps nor overlaps open between them.
+    pixels = shapely.segmentize(pixels, 1) if raster.frame.crs else shapely.simplify(pixels, 0)
+    shape = orient(
+        shapely.transform(pixels, lambda at: lon_lat(raster.positions(at), raster.frame))
+    )
+    size, _ = Geod(ellps="WGS84").geometry_area_perimeter(shape)
+    return Area(shape, colour, facts | {"area_m2": round(size, 1)})

@@ -1,0 +1,74 @@
+"""Colours for beams and cells that the colour-blind can read, shared by exports and pictures."""
+
+import numpy as np
+
+from beamrecon.core.arrays import Floats
+from beamrecon.core.beam_map import BeamMap
+from beamrecon.core.network_map import CellMap, NetworkMap
+
+_BY_DIRECTION = "plasma"  # its lightness rises steadily, so the colour-blind can follow it too
+_ALTERNATE_PALENESS = 0.3  # sets each beam off from its two neighbours
+# Paul Tol's muted scheme, in an order that starts with the most distinct.
+_CELL_COLOURS = "332288 DDCC77 44AA99 CC6677 88CCEE 117733 AA4499 999933 882255"
+
+
+def ramp(name: str, at: Floats) -> Floats:
+    """(n, 3) RGB at n places, from 0 to 1, along one of Matplotlib's colour maps."""
+    from matplotlib import colormaps
+
+    return colormaps[name](at)[:, :3]
+
+
+def has_directions(owner: BeamMap | CellMap) -> bool:
+    """Whether any beam's direction is stated or learned."""
+    return not np.isnan(_angles(owner)).all()
+
+
+def beam_directions(owner: BeamMap | CellMap) -> Floats:
+    """(beams,) each one's angle off the boresight, or failing that its place by number."""
+    if not has_directions(owner):
+        return np.arange(len(owner.beams), dtype=float)
+    angles = _angles(owner)
+    return np.nan_to_num(angles, nan=float(np.nanmax(angles)) + 1)
+
+
+def beam_colours(owner: BeamMap | CellMap) -> Floats:
+    """(beams, 3) RGB, running from the antenna's right to its left."""
+    rank = beam_directions(owner).argsort(kind="stable").argsort()
+    colours = ramp(_BY_DIRECTION, 0.95 * rank / max(len(rank) - 1, 1))
+    return colours + (rank % 2 * _ALTERNATE_PALENESS)[:, None] * (1 - colours)
+
+
+def cell_colours(network: NetworkMap) -> Floats:
+    """(cells, 3) RGB. Past nine cells a colour comes again, where it shares the least border."""
+    palette = np.array([list(bytes.fromhex(code)) for code in _CELL_COLOURS.split()]) / 255
+    count = len(network.cell_maps)
+    borders = np.zeros((count + 1, count + 1))  # the last row and column are for no cell
+    server = network.server.reshape(network.shape or (1, -1))
+    for lines in (server, server.T):
+        np.add.at(borders, (lines[:-1], lines[1:]), 1)
+    borders += borders.T
+    chosen = np.zeros(count, int)
+    for cell in range(count):
+        shared = np.bincount(chosen[:cell], borders[cell, :cell], len(palette))
+        uses = np.bincount(chosen[:cell], minlength=len(palette))
+        chosen[cell] = np.lexsort((uses, shared))[0]
+    return palette[chosen]
+
+
+def as_hex(colours: Floats) -> list[str]:
+    """(n, 3) RGB from 0 to 1 as CSS writes it.
+
+    >>> as_hex(np.array([[1.0, 0.5, 0.0]]))
+    ['#ff8000']
+    """
+    return ["#" + bytes(row).hex() for row in np.round(255 * colours).astype(np.uint8)]
+
+
+def _angles(owner: BeamMap | CellMap) -> Floats:
+    site = owner.site if isinstance(owner, BeamMap) else owner.cell.site
+    if (codebook := (owner.learned_site or site).codebook) is not None:
+        return codebook.of(owner.beams.tolist()).column("angle_deg")
+    if site.beam_angles_deg is not None and len(site.beam_angles_deg) == len(owner.beams):
+        return np.array(site.beam_angles_deg)
+    return np.full(len(owner.beams), np.nan)

@@ -1,0 +1,115 @@
+"""A map as GeoJSON (RFC 7946). Each feature's `kind` says what it is."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from beamrecon.core.arrays import Floats, chunks
+from beamrecon.core.beam_map import BeamMap
+from beamrecon.core.frame import Frame
+from beamrecon.core.layers import AnyMap, Layer, beam_layers, cell_keys, summary_layers
+from beamrecon.writers.areas import Area, coverage_holes, serving_areas
+from beamrecon.writers.ground import azimuth_deg, lon_lat, masts, near_longitude
+
+Feature = dict[str, Any]
+
+_DEGREE_DECIMALS = 8  # about a millimetre
+_POINTS_AT_ONCE = 4096
+
+
+def write(source: AnyMap, path: Path, threshold_db: float) -> None:
+    """A feature a line: a grid's areas, then the points that have a value, samples and masts."""
+    layers = summary_layers(source)
+    features = chain(
+        _areas(source, layers["best_power"], threshold_db) if source.shape else (),
+        _points(source, layers),
+        (_point(at, kind="sample") for at in _coordinates(source.samples, source.frame)),
+        _masts(source),
+    )
+    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
+    units = {name: layer.unit for name, layer in layers.items() if layer.unit}
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        file.write(f'{{"type":"FeatureCollection","units":{encode(units)},"features":[')
+        for count, feature in enumerate(features):
+            file.write(("," if count else "") + "\n" + encode(feature))
+        file.write("\n]}\n")
+
+
+def _areas(source: AnyMap, power: Layer, threshold_db: float) -> Iterator[Feature]:
+    for area in serving_areas(source):
+        yield _polygons(area, "serving_area")
+    for area in coverage_holes(source, power, threshold_db):
+        yield _polygons(area, "coverage_hole")
+
+
+def _polygons(area: Area, kind: str) -> Feature:
+    """Always a MultiPolygon, since a GIS makes a layer of each type of geometry."""
+    import shapely
+    from shapely.affinity import translate
+    from shapely.ops import orient
+
+    pieces = [area.shape]
+    if np.abs(area.shape.bounds[::2]).max() > 180:  # the standard wants a cut at that meridian
+        world = shapely.box(-180, -90, 180, 90)
+        turned = [translate(area.shape, turn) for turn in (-360, 0, 360)]
+        pieces = shapely.intersection(turned, world, grid_size=10.0**-_DEGREE_DECIMALS)
+    parts = [orient(part) for part in shapely.get_parts(pieces) if part.area > 0]
+    coordinates = [
+        [np.round(ring.coords, _DEGREE_DECIMALS).tolist() for ring in shapely.get_rings(part)]
+        for part in parts
+    ]
+    return {
+        "type": "Feature",
+        "geometry": {"type": "MultiPolygon", "coordinates": coordinates},
+        "properties": {"kind": kind, **area.facts, "fill": area.colour},
+    }
+
+
+def _points(source: AnyMap, summary: dict[str, Layer]) -> Iterator[Feature]:
+    layers = [*summary.values(), *(beam_layers(source) if isinstance(source, BeamMap) else ())]
+    known = np.flatnonzero(~source.mask)
+    for block in chunks(len(known), _POINTS_AT_ONCE):
+        rows = known[block]
+        columns = {layer.name: _plain(layer.values[rows], layer.unit) for layer in layers}
+        if not isinstance(source, BeamMap):
+            columns["best_cell"] = np.array(cell_keys(source.cells))[source.server[rows]].tolist()
+        places = _coordinates(source.positions[rows], source.frame)
+        for at, *values in zip(places, *columns.values(), strict=True):
+            yield _point(at, kind="point", **dict(zip(columns, values, strict=True)))
+
+
+def _masts(source: AnyMap) -> Iterator[Feature]:
+    for mast in masts(source):
+        for cell in mast.cells:
+            yield _point(
+                _coordinates(mast.position[None], source.frame)[0],
+                kind="mast",
+                mast=mast.name,
+                cell=cell.id or None,
+                azimuth_deg=azimuth_deg(cell),
+            )
+
+
+def _plain(values: Floats, unit: str | None) -> list[Any]:
+    """As JSON's numbers, which are whole if they have no unit, or null."""
+    known = np.isfinite(values)
+    numbers = np.where(known, values, 0).astype(float).round(3)
+    plain = (numbers if unit else numbers.astype(int)).astype(object)
+    plain[~known] = None
+    return plain.tolist()
+
+
+def _coordinates(positions: Floats, frame: Frame) -> list[list[float]]:
+    lon, lat = lon_lat(positions, frame).T
+    return np.column_stack([near_longitude(lon, 0), lat]).round(_DEGREE_DECIMALS).tolist()
+
+
+def _point(at: list[float], **properties: Any) -> Feature:
+    geometry = {"type": "Point", "coordinates": at}
+    return {"type": "Feature", "geometry": geometry, "properties": properties}

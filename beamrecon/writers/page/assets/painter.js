@@ -1,0 +1,125 @@
+// Draws the map afresh for each viewport, so that its pixels stay sharp and in place at any zoom.
+
+const HATCH_PIXELS = 7;
+const MOST_RINGED_SAMPLES = 2000; // more make a line, which rings would turn into a black band
+
+/** A CSS colour as an opaque pixel of ImageData. */
+function pixelOf(colour) {
+  const [red, green, blue] = [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
+  return new Uint32Array(Uint8Array.of(red, green, blue, 255).buffer)[0];
+}
+
+/** Halfway from a pixel to white. */
+const paler = (pixel) => (((pixel >>> 1) & 0x7f7f7f7f) + 0x80808080) >>> 0;
+
+/** Each point's colour, or 0 for none. */
+function coloursOf({ values, scale, power, greyBelow }) {
+  const palette = scale.colours.map(pixelOf);
+  const hole = pixelOf("#c4c4c4");
+  const colours = new Uint32Array(values.length);
+  const perUnit = scale.ticks ? palette.length / (scale.high - scale.low) : 1;
+  for (let point = 0; point < values.length; point++) {
+    if (Number.isNaN(values[point])) continue;
+    const place = Math.floor((values[point] - (scale.low ?? 0)) * perUnit);
+    colours[point] =
+      power[point] < greyBelow ? hole : palette[Math.max(0, Math.min(place, palette.length - 1))];
+  }
+  return colours;
+}
+
+class Painter {
+  /** `samples` and `corners` hold x and y in turn. */
+  constructor(map, layout, samples, corners) {
+    Object.assign(this, { map, layout, samples, corners });
+    // Leaflet moves and scales any element as an overlay, until the next viewport is drawn.
+    [this.values, this.survey] = ["values", "survey"].map((className) =>
+      L.svgOverlay(document.createElement("canvas"), map.getBounds(), { className }).addTo(map),
+    );
+    this.follow();
+  }
+
+  /** Take up the map's present viewport. */
+  follow() {
+    this.viewport = viewportOf(this.map);
+    const { width, height, bounds } = this.viewport;
+    this.points = new Int32Array(width * height).fill(-1);
+    this.layout.fill(this.points, this.viewport);
+    this.values.setBounds(bounds);
+    this.survey.setBounds(bounds);
+  }
+
+  /** The map's point at a pixel of the viewport, or −1. */
+  pointAt({ x, y }) {
+    return this.points[Math.floor(y) * this.viewport.width + Math.floor(x)] ?? -1;
+  }
+
+  /** Each point in its colour, hatched where `hatched` is 1, with a line where `regions` change. */
+  paintValues(colours, hatched, regions) {
+    const { points, viewport: { width, height } } = this;
+    if (!points.length) return;
+    const image = new ImageData(width, height);
+    const pixels = new Uint32Array(image.data.buffer);
+    const border = pixelOf("#ffffff");
+    const differs = (point, other) => Math.abs(regions[point] - regions[other]) > 0;
+    for (let row = 0, pixel = 0; row < height; row++) {
+      for (let column = 0; column < width; column++, pixel++) {
+        const point = points[pixel];
+        if (point < 0 || !colours[point]) continue;
+        const isStripe = hatched && hatched[point] === 1 && (row + column) % HATCH_PIXELS < 2;
+        pixels[pixel] = isStripe ? paler(colours[point]) : colours[point];
+        if (!regions || !row || !column) continue;
+        if (differs(point, points[pixel - 1]) || differs(point, points[pixel - width])) {
+          pixels[pixel] = border;
+        }
+      }
+    }
+    Object.assign(this.values.getElement(), { width, height })
+      .getContext("2d")
+      .putImageData(image, 0, 0);
+  }
+
+  paintSurvey(withBuildings, withSamples) {
+    const canvas = this.survey.getElement();
+    canvas.width = this.viewport.width * devicePixelRatio;
+    canvas.height = this.viewport.height * devicePixelRatio;
+    const pen = canvas.getContext("2d");
+    pen.scale(devicePixelRatio, devicePixelRatio);
+    if (withBuildings) this.paintBuildings(pen);
+    if (withSamples) this.paintSamples(pen);
+  }
+
+  paintBuildings(pen) {
+    Object.assign(pen, { strokeStyle: "#39414d", lineWidth: 1, lineJoin: "round" });
+    let at = 0;
+    for (const count of ground.cornerCounts) {
+      pen.beginPath();
+      for (const end = at + 2 * count; at < end; at += 2) {
+        pen.lineTo(...this.viewport.toScreen(this.corners[at], this.corners[at + 1]));
+      }
+      pen.stroke();
+    }
+  }
+
+  paintSamples(pen) {
+    const { samples, viewport: { width, height, toScreen } } = this;
+    const seen = [];
+    for (let at = 0; at < samples.length; at += 2) {
+      const [x, y] = toScreen(samples[at], samples[at + 1]);
+      if (x >= 0 && y >= 0 && x <= width && y <= height) seen.push([x, y]);
+    }
+    const isCrowded = seen.length > MOST_RINGED_SAMPLES;
+    const radius = Math.min(2.6, Math.min(width, height) / 220);
+    Object.assign(pen, { fillStyle: isCrowded ? "#111" : "#fff", strokeStyle: "#111" });
+    pen.lineWidth = radius / 3;
+    for (const [x, y] of seen) {
+      if (isCrowded) {
+        pen.fillRect(x - 0.75, y - 0.75, 1.5, 1.5);
+        continue;
+      }
+      pen.beginPath();
+      pen.arc(x, y, radius, 0, 2 * Math.PI);
+      pen.fill();
+      pen.stroke();
+    }
+  }
+}

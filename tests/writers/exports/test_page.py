@@ -1,0 +1,317 @@
+"""The .html map in a real browser, which is offline and can resolve no name."""
+
+import os
+import re
+import shutil
+from base64 import b64decode
+from dataclasses import replace
+from io import BytesIO
+
+import numpy as np
+import pytest
+from matplotlib import colormaps
+from PIL import Image
+from playwright.sync_api import expect, sync_playwright
+from pyproj import Transformer
+
+from beamrecon import BeamMap, save_map
+from beamrecon.core.grid import grid_points
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+DESK = {"viewport": {"width": 1000, "height": 700}}
+PHONE = {"viewport": {"width": 375, "height": 667}, "is_mobile": True, "has_touch": True}
+HOLE = [196, 196, 196]
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (program := next(filter(None, map(shutil.which, BROWSERS)), None)):
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop("Chromium is not installed, so .html maps are NOT tested.")
+    with sync_playwright() as playwright:
+        arguments = ["--host-resolver-rules=MAP * ~NOTFOUND"]
+        yield playwright.chromium.launch(executable_path=program, args=arguments)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a map. Afterwards the page must have logged nothing, and asked for nothing unmocked."""
+    contexts, complaints = [], []
+
+    def refuse(route):
+        if route.request.is_navigation_request() and route.request.url.startswith("file:"):
+            route.continue_()
+        else:
+            complaints.append(route.request.url)
+            route.abort()
+
+    def open_page(source, device=DESK, **options):
+        save_map(source, tmp_path / "map.html", **options)
+        contexts.append(browser.new_context(offline=True, **device))
+        contexts[-1].route("**/*", refuse)
+        page = contexts[-1].new_page()
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda complaint: complaints.append(str(complaint)))
+        page.goto((tmp_path / "map.html").as_uri())
+        expect(page.locator("body")).to_have_attribute("aria-busy", "false")
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert complaints == []
+
+
+def canvas(page, name="values"):
+    """(height, width, 4) RGBA."""
+    url = page.locator(f"canvas.{name}").evaluate("canvas => canvas.toDataURL()")
+    return np.array(Image.open(BytesIO(b64decode(url.partition(",")[2]))))
+
+
+def locator_for(page, plane, outline):
+    """Turns (m, 2) places into the canvas's (x, y), by where the map's outline is painted."""
+    rows, columns = np.nonzero(canvas(page)[..., 3])
+    size = np.array([np.ptp(columns), np.ptp(rows)]) + 1
+    outline = plane(outline.reshape(-1, 2))
+    scales = size / np.ptp(outline, axis=0)
+    assert scales[0] == pytest.approx(scales[1], rel=0.01)  # it is not stretched
+    top_left = outline[:, 0].min(), outline[:, 1].max()
+    first = columns.min(), rows.min()
+    return lambda places: ((plane(places) - top_left) * scales * (1, -1) + first).astype(int)
+
+
+@pytest.fixture
+def screen(corners, lon_lat):
+    """For a page of a map on a grid, what turns the map's positions into pixels."""
+
+    def find(page, source):
+        def mercator(positions):
+            lon, lat = lon_lat(source, positions).T
+            return np.column_stack(Transformer.from_crs(4326, 3857).transform(lat, lon % 360 - 90))
+
+        is_local = not source.geographic and source.site.crs is None
+        return locator_for(page, np.asarray if is_local else mercator, corners(source, 0.5))
+
+    return find
+
+
+def colours_at(page, pixels, name="values"):
+    return canvas(page, name)[pixels[:, 1], pixels[:, 0]].astype(int)
+
+
+def choose(page, label):
+    page.select_option("#layer", label=label)
+    expect(page.locator("body")).to_have_attribute("aria-busy", "false")
+
+
+def numbers(text):
+    return [float(word) for word in re.findall(r"-?\d+\.?\d*", text.replace("−", "-"))]
+
+
+def assert_shown(page, pixels, values, colour_map):
+    """The colours, read off the legend's ticks, are the values."""
+    low, *_, high = numbers(" ".join(page.locator(".ticks span").all_inner_texts()))
+    colours, known = colours_at(page, pixels), ~np.isnan(values)
+    np.testing.assert_array_equal(colours[:, 3] > 0, known)
+    shades = 255 * colormaps[colour_map](np.arange(256))[:, :3]
+    shade = np.abs(colours[known, None, :3] - shades).sum(axis=2).argmin(axis=1) / 255
+    np.testing.assert_allclose(
+        shade, np.clip((values[known] - low) / (high - low), 0, 1), atol=0.02
+    )
+
+
+def click(page, pixel, tap=False):
+    """The readout's tables, as rows of beam, power and the interval's two ends."""
+    box = page.locator("canvas.values").bounding_box()
+    (page.touchscreen.tap if tap else page.mouse.click)(
+        *np.add(pixel, [box["x"], box["y"]]).tolist()
+    )
+    expect(page.locator("#readout")).to_be_visible()
+    tables = page.locator("#readout tbody").all_inner_texts()
+    return [np.array([numbers(row) for row in table.strip().splitlines()]) for table in tables]
+
+
+def assert_beams(table, beam_map, point, step=0.1):
+    assert table[0, 0] == beam_map.best_beam[point]
+    assert (np.diff(table[:, 1]) <= 0).all()
+    beam, power, low, high = table[table[:, 0].argsort()].T
+    assert beam.tolist() == beam_map.beams.tolist()
+    np.testing.assert_allclose(power, beam_map.power_db[point], atol=0.501 * step)
+    for reach in (power - low, high - power):
+        np.testing.assert_allclose(reach, 1.645 * beam_map.std_db[point], atol=0.83 * step + 0.05)
+
+
+@pytest.mark.parametrize("kind", ["local", "degrees", "utm", "date line"])
+def test_colours_and_clicks_are_the_maps_values(show, make_map, screen, corners, kind):
+    beam_map = make_map(kind)
+    page = show(beam_map)
+    page.uncheck("#extrapolated")
+    pixels = screen(page, beam_map)
+    best = np.tile(beam_map.power_db.max(axis=1), 4)
+    assert_shown(page, pixels(corners(beam_map, 0.44).reshape(-1, 2)), best, "viridis")
+    assert page.locator("#streets").is_visible() == (kind != "local")
+
+    # The scale bar is true to the ground, and the mast stands on its point.
+    bar = page.locator(".leaflet-control-scale-line")
+    ends = beam_map.positions[[0, 13]]
+    metres = np.linalg.norm(np.diff(beam_map.frame.to_metres(ends), axis=0))
+    per_pixel = metres / np.linalg.norm(np.diff(pixels(ends), axis=0))
+    length = per_pixel * bar.bounding_box()["width"]
+    assert length == pytest.approx(numbers(bar.inner_text())[0], rel=0.02)
+    mast, box = (page.locator(part).bounding_box() for part in (".mast-icon", "canvas.values"))
+    at = pixels(beam_map.positions)
+    np.testing.assert_allclose([mast[axis] - box[axis] for axis in "xy"], at[15], atol=2)
+
+    (table,) = click(page, at[47])
+    assert_beams(table, beam_map, 47)
+    place = numbers(page.locator("#readout p").first.inner_text())
+    np.testing.assert_allclose(place, beam_map.positions[47], atol=1e-6, rtol=0)
+
+
+def test_each_layer_and_switch(show, make_map, screen):
+    beam_map = make_map("local")
+    page = show(beam_map)
+    pixels = screen(page, beam_map)
+    at = pixels(beam_map.positions)
+    hatched = canvas(page)
+    page.uncheck("#extrapolated")
+    changed = np.nonzero((canvas(page) != hatched).any(axis=2))[0]
+    assert changed.max() < at[-15, 1] and changed.min() < at[-1, 1]  # the top row alone
+
+    choose(page, "Beam 6")
+    assert "(dBm)" in page.inner_text("#legend")
+    assert_shown(page, at, beam_map.power_db[:, 2], "viridis")
+    choose(page, "Uncertainty")
+    std = beam_map.std_db[np.arange(len(at)), beam_map.power_db.argmax(axis=1)]
+    assert_shown(page, at, std, "magma")
+
+    choose(page, "Best beam")
+    key = legend_key(page)
+    assert list(key) == ["6", "2", "11", "5"]  # by direction
+    known = ~beam_map.mask
+    expected = [key[str(number)] for number in beam_map.best_beam[known]]
+    assert colours_at(page, at)[known, :3].tolist() == expected
+
+    wall = np.add(pixels(beam_map.outlines[:2]).sum(axis=0) // 2, [[0, -1], [0, 0], [0, 1]])
+    for switch, places in (("#samples", pixels(beam_map.samples)), ("#buildings", wall)):
+        assert colours_at(page, places, "survey")[:, 3].any()
+        page.uncheck(switch)
+        assert not colours_at(page, places, "survey")[:, 3].any()
+    page.uncheck("#masts")
+    expect(page.locator(".mast-icon")).to_have_count(0)
+    assert click(page, at[30]) == []
+    assert "no value" in page.inner_text("#readout")
+
+
+def legend_key(page):
+    entries = page.locator(".key span").evaluate_all(
+        "spans => spans.map(span => [span.textContent, span.firstChild.style.background])"
+    )
+    return {name: numbers(colour) for name, colour in entries}
+
+
+def test_the_slider_gives_the_covered_share(show, make_map, screen):
+    beam_map = make_map("local")
+    beam_map.power_db[0], beam_map.power_db[1] = -70.001, -70  # either side of the threshold
+    page = show(beam_map, threshold_db=-80)
+    known = ~beam_map.mask
+    at, power = screen(page, beam_map)(beam_map.positions[known]), beam_map.power_db[known]
+    page.uncheck("#extrapolated")
+    assert page.inner_text("#share") == f"{100 * np.mean(power.max(axis=1) >= -80):.1f} %"
+    page.fill("#threshold", "-70")
+    assert page.inner_text("#threshold-value") == "−70 dBm"
+    for layer, covered in (
+        ("Best beam", power.max(axis=1) >= -70),
+        ("Beam 5", power[:, 1].round(1) >= -70),
+    ):
+        choose(page, layer)
+        assert page.inner_text("#share") == f"{100 * covered.mean():.1f} %"
+        np.testing.assert_array_equal((colours_at(page, at)[:, :3] != HOLE).any(axis=1), covered)
+
+
+def test_a_network_whose_names_are_markup(show, make_network, screen, markup):
+    network = replace(make_network((markup, "7"), markup), method=markup)
+    page, labels = show(network), [cell.label for cell in network.cells]
+    at, known = screen(page, network)(network.positions), ~network.mask
+    choose(page, "SINR")
+    assert_shown(page, at, network.sinr_db, "cividis")
+    choose(page, f"Cell {labels[1]}")
+    assert_shown(page, at, network.cell_map(7).power_db.max(axis=1), "viridis")
+    choose(page, "Best cell")
+    key = legend_key(page)
+    expected = [key[labels[server]] for server in network.server[known]]
+    assert colours_at(page, at)[known, :3].tolist() == expected
+
+    point = np.flatnonzero(network.server == 1)[20]
+    for table, cell in zip(click(page, at[point]), ("7", markup), strict=True):
+        assert_beams(table, network.cell_map(cell), point)
+    assert page.locator("caption").all_inner_texts() == [f"Cell {text}" for text in labels[::-1]]
+    assert markup in page.inner_text("#about")
+    assert markup[:20] in page.locator(".mast-icon").text_content()
+    assert page.locator("img").count() == 0
+
+
+def test_the_street_map_comes_only_when_asked_for(show, make_map):
+    page, asked, tile = show(make_map("degrees")), [], BytesIO()
+    Image.new("RGB", (256, 256), "wheat").save(tile, "png")
+
+    def mock(route):
+        asked.append(route.request.url)
+        route.fulfill(body=tile.getvalue(), content_type="image/png")
+
+    credit = page.locator(".leaflet-control-attribution")
+    assert "OpenStreetMap" not in credit.inner_text()
+    page.route("https://tile.openstreetmap.org/**", mock)
+    page.check("#streets")
+    expect(page.locator(".leaflet-tile:not(.leaflet-tile-loaded)")).to_have_count(0)
+    assert "© OpenStreetMap contributors" in credit.inner_text()
+    zoom, x, y = np.array([numbers(url) for url in asked]).mean(axis=0)
+    lon, lat = (
+        360 * x / 2**zoom - 180,
+        np.degrees(np.arctan(np.sinh(np.pi * (1 - 2 * y / 2**zoom)))),
+    )
+    assert (lon, lat) == pytest.approx((11.571, 48.1304), abs=1e-3)
+    page.uncheck("#streets")
+    expect(page.locator(".leaflet-tile")).to_have_count(0)
+
+
+def test_a_phone_shows_the_map_the_legend_and_a_taps_values(show, make_map, screen):
+    beam_map = make_map("local")
+    page = show(beam_map, PHONE)
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    for part in ("#map", "#layer", "#legend", "#threshold", "#share"):
+        expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
+    (table,) = click(page, screen(page, beam_map)(beam_map.positions)[55], tap=True)
+    assert_beams(table, beam_map, 55)
+    expect(page.locator("#readout")).to_be_in_viewport(ratio=0.99)
+
+
+def test_scattered_points_stay_in_place_when_zoomed(show):
+    positions = np.array([[-40.0, -30], [0, 0], [40, 30]])
+    power = np.array([[-70.0, -90], [-85, -61.5], [-99, -98]])
+    page = show(BeamMap(positions, power, np.array([3, 4])))
+    before, scale = np.nonzero(canvas(page)[..., 3]), page.locator(".leaflet-control-scale-line")
+    length = scale.inner_text()
+    page.click(".leaflet-control-zoom-out")
+    expect(scale).not_to_have_text(length)
+    after = np.nonzero(canvas(page)[..., 3])
+    np.testing.assert_allclose(np.mean(after, axis=1), [350, 355], atol=2)
+    np.testing.assert_allclose(np.std(after, axis=1), np.std(before, axis=1) / 2, rtol=0.02)
+    page.locator("#map").press("Enter")
+    expect(page.locator("#readout")).to_be_visible()
+    assert numbers(page.inner_text("#readout tbody")) == [4, -61.5, 3, -85]
+
+
+def test_a_large_map_of_noise_stays_small(show, tmp_path, rng):
+    """Noise is the hardest to compress, so the page must round more coarsely, and say so."""
+    shape, axis = (500 * 500, 64), np.arange(500.0)
+    power = -120 + 60 * rng.random(shape, np.float32)
+    std = 1 + 5 * rng.random(shape, np.float32)
+    beam_map = BeamMap(grid_points(axis, axis), power, np.arange(64), shape=(500, 500), std_db=std)
+    page = show(beam_map)
+    assert (tmp_path / "map.html").stat().st_size < 25e6
+    (table,) = click(page, np.array([500, 200]))
+    x, y = numbers(page.locator("#readout p").first.inner_text())
+    (step,) = numbers(page.get_by_text("Beams are rounded").inner_text())
+    assert_beams(table, beam_map, int(500 * y + x), step)
