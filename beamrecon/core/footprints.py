@@ -94,7 +94,8 @@ class Footprints:
             points: (m, 2) local metres that will be asked for, and so matter too.
 
         Returns:
-            Those within `MARGIN` of all that, lowest first, so that it is the same for any order.
+            Those within `MARGIN` of all that, lowest first, whatever the file's order. They name
+            no system, so do not place them a second time.
 
         Raises:
             InputError: If they cannot be placed, do not overlap the survey, or are too many.

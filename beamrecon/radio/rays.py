@@ -21,7 +21,9 @@ from beamrecon.radio.walls import NO_WALL, Walls
 
 MOST_REFLECTIONS = 3
 _PERMITTIVITY = 5.24  # relative, of concrete
-_MOST_LEGS_A_RAY = 120  # on average; bounds the work where heights are vague and walls many
+# Legs a ray, on average. They bound the work where heights are vague and walls many: past the first
+# no ray is reflected any more, and past the second only the direct rays go on.
+_LEGS_TO_REFLECT, _LEGS_TO_FOLLOW = 120, 400
 _HASH_FACTOR = 1_000_003
 
 
@@ -170,10 +172,12 @@ def launch(
         building = walls.building[arrived.start_wall]
         low, high = (_clearing_length(arrived.start, h[building], mast.height) for h in heights)
         branches = [_passed_over(arrived, low, reach.length)]
-        if count < _MOST_LEGS_A_RAY * rays:
+        if count < _LEGS_TO_REFLECT * rays:
             factor = np.ones(len(hit)) if reflectivity is None else reflectivity[building]
             branches.append(_reflected(arrived, walls, high, reach.length, factor))
         front = Legs.joined(branches)
+        if count > _LEGS_TO_FOLLOW * rays:
+            front = front.select(front.reflections == 0)
     return Legs.joined(done)
 
 

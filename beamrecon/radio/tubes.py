@@ -11,14 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamrecon.core.arrays import Bools, Floats, Ints
+from beamrecon.core.arrays import Bools, Floats, Ints, chunks
 from beamrecon.radio.paths import Paths, expand_ranges, ramp
 from beamrecon.radio.rays import Legs, Mast, ground_reflectance, launch_azimuth
 from beamrecon.radio.walls import NO_WALL, Walls
 
 EDGE_BLUR = 0.6  # m to each side of a tube's edge; about a Fresnel zone, or a footprint's error
 _WIDEST_TUBE = 1 / 16  # of a turn, which keeps every tube convex
-_TILE_SIZES = (256.0, 64.0, 16.0, 4.0)  # m; each a multiple of the next
+_PAIRS_AT_ONCE = 4_000_000  # of a point and a tube, were no tile to rule any out
+_TILE_SIZES = (1024.0, 256.0, 64.0, 16.0, 4.0)  # m; each a multiple of the next
 
 
 class Arrivals(NamedTuple):
@@ -144,16 +145,24 @@ class Tubes:
         levels = [np.flatnonzero(opens) for opens in np.logical_or.accumulate(changes)[1::2]]
         # A level that hardly groups the points costs more than it saves.
         levels = [starts for starts in levels if 2 * len(starts) < len(xy)] + [np.arange(len(xy))]
-        tube = np.arange(len(self._first))
-        tile, above = np.zeros(len(tube), int), np.zeros(1, int)
+        tiers, above = [], np.zeros(1, int)
         for starts in levels:
-            children = np.searchsorted(starts, np.append(above, len(xy)))
-            pair, tile = expand_ranges(children[tile], np.diff(children)[tile])
             (x0, y0), (x1, y1) = (
                 (extreme.reduceat(x, starts), extreme.reduceat(y, starts))
                 for extreme in (np.minimum, np.maximum)
             )
-            tube, radius = tube[pair], np.hypot(x1 - x0, y1 - y0) / 2
-            kept = self._touches(((x0 + x1) / 2)[tile], ((y0 + y1) / 2)[tile], tube, radius[tile])
-            tile, tube, above = tile[kept], tube[kept], starts
-        return order[tile], tube
+            children = np.searchsorted(starts, np.append(above, len(xy)))
+            tiers.append((children, (x0 + x1) / 2, (y0 + y1) / 2, np.hypot(x1 - x0, y1 - y0) / 2))
+            above = starts
+
+        points, tubes = [order[:0]], [order[:0]]
+        for part in chunks(len(self._first), _PAIRS_AT_ONCE // max(len(xy), 1)):
+            tube = np.arange(part.start, part.stop)
+            tile = np.zeros(len(tube), int)
+            for children, middle_x, middle_y, radius in tiers:
+                pair, tile = expand_ranges(children[tile], np.diff(children)[tile])
+                kept = self._touches(middle_x[tile], middle_y[tile], tube[pair], radius[tile])
+                tile, tube = tile[kept], tube[pair[kept]]
+            points.append(order[tile])
+            tubes.append(tube)
+        return np.concatenate(points), np.concatenate(tubes)

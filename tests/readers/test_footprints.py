@@ -51,9 +51,9 @@ def test_heights(tags, metres):
     assert read_buildings(feature(**tags)).heights == pytest.approx([metres], nan_ok=True)
 
 
-def test_only_buildings_are_kept_and_the_rest_is_noted():
+def test_only_buildings_are_kept_and_the_rest_is_noted(tmp_path):
     broken = {"type": "Polygon", "coordinates": [[[0, 0], [1, None], [1, 1], [0, 0]]]}
-    town = read_buildings(
+    text = json.dumps(
         collection(
             feature(
                 shapely.MultiPolygon([SQUARE, shapely.box(20, 0, 30, 10)]), building="yes", height=8
@@ -67,6 +67,7 @@ def test_only_buildings_are_kept_and_the_rest_is_noted():
             feature(building="yes") | {"geometry": broken},
         )
     )
+    town = read(tmp_path, text)
     assert town.heights == pytest.approx([8, 8, np.nan], nan_ok=True)
     assert all(words in town.notes[0] for words in ("4 that are not", "1 under", "1 with a broken"))
     assert "1 footprint had no usable height" in town.notes[1]

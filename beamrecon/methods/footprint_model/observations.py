@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from beamrecon.core.arrays import Floats, Ints
 
-_TAIL = 4.0  # degrees of freedom of Student's t
+_TAIL = 8.0  # degrees of freedom of Student's t
 _BOUND_SOFTNESS = 2.0  # dB
 _SHARED_WITHIN = 4.0  # m; locations this close share their errors, and so count as fewer
 _EVERY_ROW = slice(None)

@@ -22,15 +22,15 @@ _PRIORS = {
     Mechanism.ROOF_DIFFRACTION: (-3, 8),
     Mechanism.CORNER_DIFFRACTION: (-3, 8),
     Mechanism.WALL_SCATTERING: (-12, 8),
-    Mechanism.OVER_CLUTTER: (-15, 12),
-    Mechanism.UNOBSTRUCTED: (-30, 15),
+    Mechanism.OVER_CLUTTER: (-10, 12),
+    Mechanism.UNOBSTRUCTED: (-20, 15),
 }
 # Two more terms leave in no one direction, and so fill the beams' nulls: a share of all that
 # arrives, and a background that falls with distance alone.
 _SPREAD_PRIORS = ((-25, 10), (-35, 15))
 # What adds to the sum in dB: a level, and losses per dB of distance, right before a wall, right
 # behind it, and per metre indoors.
-_TREND_PRIORS = ((0, 1000), (0, 0.5), (0, 4), (0, 4), (0.5, 0.3))
+_TREND_PRIORS = ((0, 1000), (0.3, 1), (0, 4), (0, 4), (0.5, 0.3))
 _MEAN, _DEVIATION = np.array([*_PRIORS.values(), *_SPREAD_PRIORS, *_TREND_PRIORS], float).T
 _TERMS = len(_PRIORS) + len(_SPREAD_PRIORS)
 _REFERENCE_DISTANCE = 100.0  # m

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -64,21 +63,19 @@ class Features:
             heights = _with_parts(geometries, heights, usable & ~is_part, usable & is_part)
         footprints = Footprints.of(geometries[usable], heights[usable], self.crs)
 
-        left_out = Counter(
-            {
-                "that are not outlines of buildings": (~usable & ~broken & ~no_obstacle).sum(),
-                "underground or without walls": no_obstacle.sum(),
-                "with a broken or incomplete outline": broken.sum(),
-            }
-        )
-        reasons = ", ".join(f"{count:,} {reason}" for reason, count in (+left_out).items())
+        left_out = {
+            "that are not outlines of buildings": (~usable & ~broken & ~no_obstacle).sum(),
+            "underground or without walls": no_obstacle.sum(),
+            "with a broken or incomplete outline": broken.sum(),
+        }
+        reasons = ", ".join(f"{count:,} {reason}" for reason, count in left_out.items() if count)
         if not len(footprints):
             found = f" Of {counted(len(geometries), 'feature')}, there are {reasons}."
             raise InputError(f"Found no outline of a building.{found if reasons else ''}")
         notes = [f"Left out of the footprints' features: {reasons}."] if reasons else []
         if unread := sum(self.heights[row] is None for row in np.flatnonzero(usable)):
             notes.append(
-                f"{counted(unread, 'footprint')} had no usable height, so it is estimated."
+                f"{counted(unread, 'footprint')} had no usable height, and got an estimate."
             )
         return replace(footprints, notes=tuple(notes))
 

@@ -39,6 +39,7 @@ def from_mappings(items: Iterable[Any]) -> Features:
         _collect(items, features)
     except RecursionError:
         raise InputError("The GeoJSON is nested too deeply.") from None
+    _make_plain_polygons(features.geometries)
     return features
 
 
@@ -49,8 +50,8 @@ def _documents(text: str) -> Iterator[Any]:
             document, end = decoder.raw_decode(text, gap.end())
         except json.JSONDecodeError as error:
             raise InputError(
-                f"The JSON is not valid, or is cut short, at line {error.lineno}, column {error.colno}. "
-                "Export it again."
+                f"The JSON is not valid, or is cut short, at line {error.lineno}, "
+                f"column {error.colno}. Export it again."
             ) from None
         except (RecursionError, ValueError):
             raise InputError("The JSON is nested too deeply, or holds an endless number.") from None
@@ -81,8 +82,35 @@ def _collect(items: Iterable[Any], features: Features) -> None:
             if isinstance(item.get("features"), list | tuple):
                 _collect(filter(None, item["features"]), features)
             else:
-                geometry = _geometry(item.get("geometry", item))
+                given = item.get("geometry", item)
+                geometry = given["coordinates"][0] if _is_plain(given) else _geometry(given)
                 features.add(geometry, plain_tags(item.get("properties")))
+
+
+def _is_plain(item: Any) -> bool:
+    """Whether a geometry is a polygon of one flat ring that `_compact` has checked."""
+    if not isinstance(item, dict) or item.get("type") != "Polygon":
+        return False
+    match item.get("coordinates"):
+        case [np.ndarray(shape=(corners, 2))]:
+            return corners > 3
+    return False
+
+
+def _make_plain_polygons(geometries: list[Any]) -> None:
+    """Turn the bare rings among them into polygons at one stroke, which a city needs for speed."""
+    import shapely
+
+    rows = [row for row, geometry in enumerate(geometries) if isinstance(geometry, np.ndarray)]
+    if not rows:
+        return
+    corners = np.concatenate([geometries[row] for row in rows])
+    ring = np.repeat(np.arange(len(rows)), [len(geometries[row]) for row in rows])
+    # Infinity marks the outline as broken. NaN would make shapely refuse them all.
+    corners = np.where(np.isnan(corners), np.inf, corners)
+    polygons = shapely.polygons(shapely.linearrings(corners, indices=ring))
+    for row, polygon in zip(rows, polygons, strict=True):
+        geometries[row] = polygon
 
 
 def _crs(member: Any) -> str | None:
