@@ -48,11 +48,13 @@ class Ramp:
         """The ramp between round numbers that takes in both values."""
         from matplotlib.ticker import MaxNLocator
 
-        high = max(high, low + 0.1)
-        ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
-        ticks = (np.round(ticks, 6) + 0.0).tolist()
-        colours = as_hex(ramp(colour_map, np.linspace(0, 1, _SHADES)))
-        return cls(colours, ticks[0], ticks[-1], ticks, unit)
+        def round_numbers(most: int, first: float, last: float) -> list[float]:
+            numbers = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(first, last)
+            return (np.round(numbers, 6) + 0.0).tolist()  # the sum makes −0 plain 0
+
+        low, *_, high = round_numbers(30, low, max(high, low + 1))
+        ticks = [tick for tick in round_numbers(6, low, high) if low <= tick <= high]
+        return cls(as_hex(ramp(colour_map, np.linspace(0, 1, _SHADES))), low, high, ticks, unit)
 
     def places(self, values: Floats) -> Floats:
         """Each value's place in `colours`, or NaN."""

@@ -108,7 +108,9 @@ def _draw_key(figure: Figure, title: str, scale: Classes, notes: list[str]) -> N
     if more := len(scale.key) - len(key):
         key.append((f"and {more:,} more", "white"))
     names = [name if len(name) <= _LONGEST_KEY else f"{name[:_LONGEST_KEY]}…" for name, _ in key]
-    figure.legend(
+    axes = figure.add_axes((0, 0, 0.01, 0.01))  # the key stands on it, and the note hangs below
+    axes.set_axis_off()
+    axes.legend(
         [Patch(color=colour) for _, colour in key],
         names,
         ncols=max(-(-len(key) // _KEYS_A_COLUMN), 1),
@@ -120,7 +122,7 @@ def _draw_key(figure: Figure, title: str, scale: Classes, notes: list[str]) -> N
         labelspacing=0.25,
     )
     note = textwrap.fill(" ".join([scale.note, *notes]).strip(), 30)
-    figure.text(0.04, 0, note, size=8, va="top")
+    axes.annotate(note, (0, 0), (9, 0), textcoords="offset points", size=8, va="top")
 
 
 def _png(image: Image.Image) -> bytes:

@@ -111,7 +111,11 @@ def numbers(text):
 
 def assert_shown(page, pixels, values, colour_map):
     """The colours, read off the legend's ticks, are the values."""
-    low, *_, high = numbers(" ".join(page.locator(".ticks span").all_inner_texts()))
+    bar, ticks = page.locator(".bar").bounding_box(), page.locator(".ticks span")
+    boxes = [tick.bounding_box() for tick in (ticks.first, ticks.last)]
+    shares = [(box["x"] + box["width"] / 2 - bar["x"]) / bar["width"] for box in boxes]
+    first, *_, last = numbers(" ".join(ticks.all_inner_texts()))
+    low, high = np.polyval(np.polyfit(shares, [first, last], 1), [0, 1])
     colours, known = colours_at(page, pixels), ~np.isnan(values)
     np.testing.assert_array_equal(colours[:, 3] > 0, known)
     shades = 255 * colormaps[colour_map](np.arange(256))[:, :3]
@@ -310,7 +314,10 @@ def test_a_large_map_of_noise_stays_small(show, tmp_path, rng):
     std = 1 + 5 * rng.random(shape, np.float32)
     beam_map = BeamMap(grid_points(axis, axis), power, np.arange(64), shape=(500, 500), std_db=std)
     page = show(beam_map)
-    assert (tmp_path / "map.html").stat().st_size < 25e6
+    size, seconds = (tmp_path / "map.html").stat().st_size, page.evaluate("performance.now()") / 1e3
+    print(f"{size / 1e6:.1f} MB, drawn in {seconds:.1f} s")
+    assert size < 25e6
+    assert seconds < 15  # on a machine that is busy with other tests
     (table,) = click(page, np.array([500, 200]))
     x, y = numbers(page.locator("#readout p").first.inner_text())
     (step,) = numbers(page.get_by_text("Beams are rounded").inner_text())

@@ -23,8 +23,11 @@ function filled(className, background) {
 function legendOf({ title, scale }) {
   if (scale.ticks) {
     const bar = filled("bar", `linear-gradient(to right, ${scale.colours.join()})`);
-    bar.style.display = "block";
-    const ticks = scale.ticks.map((tick) => element("span", "", shown(tick)));
+    const ticks = scale.ticks.map((tick) => {
+      const label = element("span", "", shown(tick));
+      label.style.left = `${(100 * (tick - scale.low)) / (scale.high - scale.low)}%`;
+      return label;
+    });
     return [element("p", "", `${title} (${scale.unit})`), bar, element("div", "ticks", ...ticks)];
   }
   const key = scale.key.map(([name, colour]) => element("span", "", filled("swatch", colour), name));

@@ -3,6 +3,9 @@
 const STREET_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png";
 const STREET_CREDIT =
   '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors';
+const STREET_TROUBLE =
+  "The street map did not load. You may be offline, or OpenStreetMap may be refusing a page " +
+  "that is opened from a file and not from a web server.";
 const MAST_REACH = 1; // map widths beyond its edge within which the first view takes in a mast
 
 function report(problem) {
@@ -80,10 +83,11 @@ function showShare(power, bestPower, threshold, subject) {
 function offerStreets(map, overlay) {
   const streets = L.tileLayer(STREET_TILES, {
     attribution: STREET_CREDIT,
+    referrerPolicy: "origin", // the tiles' terms ask a hosted page to name its site
     maxNativeZoom: 19,
     maxZoom: map.getMaxZoom(),
   });
-  streets.on("tileerror", () => report("The street map could not be loaded."));
+  streets.on("tileerror", () => report(STREET_TROUBLE));
   const update = () => {
     const isOn = byId("streets").checked;
     report("");

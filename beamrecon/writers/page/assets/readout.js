@@ -32,10 +32,11 @@ function beamTable({ cell, beams }, bestNumber) {
     if (cell.std) texts.push(`${shown(beam.power - reach, 1)} to ${shown(beam.power + reach, 1)}`);
     return row("td", texts, isBest(beam) ? "best" : "");
   });
+  const caption = beams.length > 1 ? `${beams.length} beams, the strongest first` : "";
   return element(
     "table",
     "",
-    ...(isNetwork ? [element("caption", "", `Cell ${cell.label}`)] : []),
+    element("caption", "", isNetwork ? `Cell ${cell.label}` : caption),
     element("thead", "", row("th", headings)),
     element("tbody", "", ...rows),
   );
