@@ -118,7 +118,7 @@ def lon_lat():
         if source.geographic:
             return positions[..., ::-1]
         to_degrees = Transformer.from_crs(source.site.crs, 4326, always_xy=True)
-        return np.column_stack(to_degrees.transform(*positions.T))
+        return np.column_stack(to_degrees.transform(*positions.T.tolist()))
 
     return convert
 
