@@ -3,6 +3,7 @@
 from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.codebook import Beam, Codebook, Pattern
 from beamrecon.core.errors import BeamreconError, InputError, SolverError
+from beamrecon.core.footprints import Footprints
 from beamrecon.core.frame import Frame
 from beamrecon.core.messages import Setting
 from beamrecon.core.site import Site
@@ -17,6 +18,7 @@ from beamrecon.methods.kriging import Kriging
 from beamrecon.methods.proposed import Proposed
 from beamrecon.methods.tps import Tps
 from beamrecon.plots.beam_map import plot_map
+from beamrecon.readers.footprints import read_buildings
 from beamrecon.readers.pattern import read_pattern
 from beamrecon.readers.points import read_points
 from beamrecon.readers.saved_map import load_map
@@ -33,6 +35,7 @@ __all__ = [
     "Btd",
     "Codebook",
     "Estimator",
+    "Footprints",
     "Frame",
     "Gridless",
     "InputError",
@@ -49,6 +52,7 @@ __all__ = [
     "compare",
     "load_map",
     "plot_map",
+    "read_buildings",
     "read_pattern",
     "read_points",
     "read_site",

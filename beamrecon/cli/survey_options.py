@@ -8,6 +8,7 @@ import typer
 
 from beamrecon.cli.spelling import with_flags
 from beamrecon.core.errors import InputError
+from beamrecon.core.messages import counted
 
 if TYPE_CHECKING:
     from beamrecon.core.site import Site
@@ -23,6 +24,7 @@ _SITE_FLAGS = (
     "azimuth_deg",
     "downtilt_deg",
     "crs",
+    "buildings",
 )
 
 
@@ -51,6 +53,10 @@ class SurveyOptions:
     ] = None
     crs: Annotated[
         str | None, _option("What x and y are, if not local metres.", metavar="EPSG:CODE")
+    ] = None
+    buildings: Annotated[
+        Path | None,
+        _option("Footprints: GeoJSON, OSM XML, Shapefile or GeoPackage.", metavar="FILE"),
     ] = None
     unit: Annotated[
         str | None,
@@ -92,7 +98,7 @@ class SurveyOptions:
     @property
     def files(self) -> list[Path]:
         """The inputs, which no output may replace."""
-        return [path for path in (self.survey, self.site) if path]
+        return [path for path in (self.survey, self.site, self.buildings) if path]
 
     @property
     def columns(self) -> dict[str, str]:
@@ -127,6 +133,10 @@ class SurveyOptions:
         typer.echo(f"Read {len(survey):,} locations and {beams} in {survey.unit}{paths}.")
         for note in survey.notes:
             typer.echo(f"Note: {with_flags(note)}")
+        if survey.footprints is not None:
+            typer.echo(f"Read {counted(len(survey.footprints), 'building')} round the survey.")
+            for note in survey.footprints.notes:
+                typer.echo(f"Note: {with_flags(note)}")
         return survey
 
     def _site(self) -> "Site":

@@ -14,7 +14,14 @@ from beamrecon.cli.survey_options import SurveyOptions
 from beamrecon.core.catalogue import choices, method_class
 from beamrecon.core.errors import BeamreconError, InputError
 
-_EXAMPLE_FILES = ("survey.csv", "site.json", "points.csv", "README.md", "LICENSE-APACHE")
+_EXAMPLE_FILES = (
+    "survey.csv",
+    "site.json",
+    "points.csv",
+    "buildings.geojson",
+    "README.md",
+    "LICENSE-APACHE",
+)
 _METHODS = ", ".join(choices("method"))
 RECONSTRUCT_EPILOG = """\b
 Examples:
@@ -35,6 +42,9 @@ def reconstruct(
     resolution: Annotated[
         float | None, typer.Option(metavar="METRES", help="The grid's cell size.")
     ] = None,
+    indoors: Annotated[
+        bool, typer.Option("--indoors", help="Give the grid's cells inside buildings a value too.")
+    ] = False,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also draw the map: .png, .pdf or .svg.")
     ] = None,
@@ -86,7 +96,7 @@ def reconstruct(
         if at:
             beam_map = estimator.map_at(points, std, progress)
         else:
-            beam_map = estimator.grid(resolution, std, progress)
+            beam_map = estimator.grid(resolution, std, progress, indoors)
     if far := int(beam_map.extrapolated.sum() if beam_map.extrapolated is not None else 0):
         typer.echo(
             f"Note: {far:,} of {len(beam_map.positions):,} points lie far outside the survey or "
@@ -179,7 +189,7 @@ def plot(
 def example(
     folder: Annotated[Path, typer.Argument(help="Where to put it.")] = Path("demo"),
 ) -> None:
-    """Copy a small example survey, with its site file, into a folder."""
+    """Copy a small example survey, with its site file and footprints, into a folder."""
     from beamrecon.writers.atomic import write_text
 
     texts = {
@@ -193,7 +203,8 @@ def example(
         write_text(path, text)
     typer.echo(
         f"Wrote the example in {folder}. Try:\n  beamrecon reconstruct {folder / 'survey.csv'} "
-        f"--site {folder / 'site.json'} --out map.npz --plot map.png"
+        f"--site {folder / 'site.json'} --buildings {folder / 'buildings.geojson'} "
+        "--out map.npz --plot map.png"
     )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from itertools import pairwise
 from typing import Any
 
@@ -171,6 +171,8 @@ def as_pattern(pattern: Any) -> Pattern | None:
 
 def plain(value: Any) -> dict[str, Any]:
     """A site or a codebook as values that JSON takes, without those that are not known."""
+    if hasattr(value, "buildings"):  # those have a file of their own
+        value = replace(value, buildings=None)
     return asdict(
         value, dict_factory=lambda pairs: {k: v for k, v in pairs if v not in (None, {}, ())}
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -38,6 +39,7 @@ class Footprints:
         crs: The coordinates' system, such as "EPSG:4326". None if nothing says what they are, and
             for a survey's local metres.
         notes: What was left out or assumed, in sentences for the user.
+        path: The file that they were read from, if any.
 
     >>> import shapely
     >>> house = Footprints.of([shapely.box(0, 0, 10, 10)], [7.5])
@@ -49,6 +51,7 @@ class Footprints:
     heights: Floats
     crs: str | None = None
     notes: tuple[str, ...] = ()
+    path: Path | None = None
 
     @classmethod
     def of(
@@ -206,6 +209,16 @@ class Footprints:
             f"{_extent(self._bounds, in_degrees)}, and it lies at {_extent(there, in_degrees)}. ",
             *advice,
         )
+
+
+def outlines_in(frame: Frame, footprints: Footprints | None) -> Floats:
+    """The `polyline` of footprints in local metres, as positions of a frame; none for None."""
+    if footprints is None:
+        return np.zeros((0, 2))
+    corners = footprints.polyline()
+    is_corner = ~np.isnan(corners[:, 0])
+    corners[is_corner] = frame.from_metres(corners[is_corner])
+    return corners
 
 
 def _polygons(geometries: Geometries) -> tuple[Geometries, NDArray[np.intp]]:

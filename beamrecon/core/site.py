@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +13,12 @@ from beamrecon.core.codebook import Codebook, Pattern, as_pattern
 from beamrecon.core.errors import InputError, require_number
 from beamrecon.core.frame import coordinate_system
 from beamrecon.core.limits import MAX_BEAMS, require_within
+
+if TYPE_CHECKING:
+    from beamrecon.core.footprints import Footprints
+
+# Named, not imported, for the reason that `conversion` gives.
+_FOOTPRINT_READER = "beamrecon.readers.footprints:read_buildings"
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,7 @@ class Site:
         downtilt_deg: How far the panel itself leans forward: its mechanical tilt.
         codebook: What is known of each beam, beside `beam_angles_deg` or in its place.
         pattern: The vendor's pattern of the whole sector, or of a cell's only beam.
+        buildings: The footprints round it: their file, or whatever else `read_buildings` takes.
 
     Raises:
         InputError: If a value is out of range, or two values disagree.
@@ -57,6 +65,7 @@ class Site:
     downtilt_deg: float | None = None
     codebook: Codebook | None = None
     pattern: Pattern | None = None
+    buildings: Footprints | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         bounds = {
@@ -92,6 +101,7 @@ class Site:
             table = Codebook(**given) if isinstance(given, Mapping) else Codebook(given)
             object.__setattr__(self, "codebook", table)
         object.__setattr__(self, "pattern", as_pattern(self.pattern))
+        object.__setattr__(self, "buildings", as_footprints(self.buildings))
         if self.crs is not None:
             object.__setattr__(self, "crs", crs_name(self.crs))
         sources = {name: _numbers(f"sources.{name}", at, 2) for name, at in self.sources.items()}
@@ -108,6 +118,13 @@ class Site:
         """(lat, lon) or (x, y), if the site has it."""
         first, second = (self.lat, self.lon) if geographic else (self.x, self.y)
         return None if first is None or second is None else (first, second)
+
+
+def as_footprints(source: Any) -> Footprints | None:
+    """`Footprints` as they are, or else whatever `read_buildings` makes of `source`."""
+    if source is None or hasattr(source, "around"):
+        return source
+    return resolve_name(_FOOTPRINT_READER)(source)
 
 
 def crs_name(crs: object) -> str:

@@ -20,6 +20,7 @@ from beamrecon.core.arrays import (
 )
 from beamrecon.core.codebook import Beam, Codebook
 from beamrecon.core.errors import InputError
+from beamrecon.core.footprints import Footprints
 from beamrecon.core.frame import LAT_LON, XY, Axes, Frame, as_positions
 from beamrecon.core.grid import Grid, grid_points
 from beamrecon.core.limits import require_survey_size
@@ -175,6 +176,15 @@ class Survey:
     def area(self) -> tuple[float, ...]:
         """(x_min, x_max, y_min, y_max) in local metres: the site's, or else the survey's bounds."""
         return _bounds(self.xy if self.site.area is None else self._area_corners())
+
+    @cached_property
+    def footprints(self) -> Footprints | None:
+        """The site's buildings that matter to the survey, in local metres.
+
+        Raises:
+            InputError: If they lie elsewhere, or are too many.
+        """
+        return None if self.site.buildings is None else self.site.buildings.around(self)
 
     def grid(self, resolution: float | None = None) -> Grid:
         """The grid over the area, with cells `resolution` metres wide."""

@@ -15,6 +15,7 @@ from beamrecon.core.arrays import Floats, Ints, chunks
 from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.conversion import as_points, as_survey
 from beamrecon.core.errors import BeamreconError, InputError, require_number
+from beamrecon.core.footprints import outlines_in
 from beamrecon.core.frame import LAT_LON, Points
 from beamrecon.core.limits import require_map_size
 from beamrecon.core.site import Site, require_site
@@ -92,7 +93,13 @@ class Estimator(Regressor, ABC):
             )
         vars(self).pop("survey", None)  # so that a failed fit leaves nothing to predict from
         self.notes, self.learned_site, self.noise_db = [], None, 0.0
+        footprints = survey.footprints  # refused before the work, if they lie elsewhere
         self._fit(fill_absent_paths(survey, self.notes))
+        if footprints is not None and not self._uses_footprints():
+            self.notes.append(
+                "The footprints are only drawn and masked. They are traced by gridless alone, for "
+                "a survey of total power with a station."
+            )
         self.notes += cleaning_notes
         self.survey, self._columns = survey, columns_like(y, survey.beams)
         return self
@@ -150,6 +157,7 @@ class Estimator(Regressor, ABC):
         resolution: float | None = None,
         std: bool | None = None,
         progress: Progress | None = None,
+        indoors: bool = False,
     ) -> BeamMap:
         """The map on a grid over the site's `area`, or else over the survey's bounds.
 
@@ -157,6 +165,7 @@ class Estimator(Regressor, ABC):
             resolution: A cell's width in metres. By default, 100 to 250 fit the longer side.
             std: As for `map_at`.
             progress: As for `map_at`.
+            indoors: Whether cells inside the site's buildings get a value too.
 
         Returns:
             The map, with its `shape`.
@@ -165,7 +174,7 @@ class Estimator(Regressor, ABC):
             BeamreconError: If the estimator is not fitted, or the map would be too large.
         """
         grid = self._fitted().grid(resolution)
-        return self._map(Points(grid.positions, grid.axes), grid.shape, std, progress)
+        return self._map(Points(grid.positions, grid.axes), grid.shape, std, progress, indoors)
 
     @abstractmethod
     def _fit(self, survey: Survey) -> None:
@@ -187,6 +196,10 @@ class Estimator(Regressor, ABC):
         """(k, 2, 2) the ends, in metres, of the reflecting walls that the method found."""
         return np.zeros((0, 2, 2))
 
+    def _uses_footprints(self) -> bool:
+        """Whether the fit drew on the site's buildings."""
+        return False
+
     def _fitted(self) -> Survey:
         if "survey" not in vars(self):
             raise BeamreconError(f"Call fit before asking {self.name} for a map.")
@@ -204,15 +217,18 @@ class Estimator(Regressor, ABC):
         shape: tuple[int, int] | None,
         std: bool | None,
         progress: Progress | None,
+        indoors: bool = True,
     ) -> BeamMap:
         survey = self.survey
         require_map_size(len(points.positions), len(survey.beams))
         frame, xy = survey.frame.with_axes(points.axes, survey.site), self._in_metres(points)
-        power_db = np.empty((len(xy), len(survey.beams)))
-        std_db = np.empty_like(power_db) if (self.gives_std if std is None else std) else None
+        power_db = np.full((len(xy), len(survey.beams)), np.nan)
+        std_db = power_db.copy() if (self.gives_std if std is None else std) else None
         order, extent = self._visit_order(xy), Extent(survey.xy)
-        extrapolated = np.empty(len(xy), bool)
-        for block in chunks(len(xy), _VALUES_AT_ONCE // len(survey.beams)):
+        if not indoors and survey.footprints is not None:
+            order = order[~survey.footprints.contains(xy)[order]]
+        extrapolated = np.zeros(len(xy), bool)
+        for block in chunks(len(order), _VALUES_AT_ONCE // len(survey.beams)):
             rows = order[block]
             if std_db is None:
                 power_db[rows] = self._predict(xy[rows])
@@ -220,7 +236,7 @@ class Estimator(Regressor, ABC):
                 power_db[rows], std_db[rows] = self._predict_with_std(xy[rows])
             extrapolated[rows] = extent.is_beyond(xy[rows])
             if progress:
-                progress(block.stop, len(xy))
+                progress(block.stop, len(order))
         return BeamMap(
             positions=points.positions,
             power_db=power_db,
@@ -235,6 +251,7 @@ class Estimator(Regressor, ABC):
             walls=frame.from_metres(self._walls()),
             extrapolated=extrapolated,
             learned_site=self.learned_site,
+            outlines=outlines_in(frame, survey.footprints),
         )
 
 

@@ -37,6 +37,10 @@ class HoldOut:
     among: Ints | None
     gaps: Floats
 
+    def of_every_location(self, xy: Floats) -> HoldOut:
+        """The finest hold-out of (n, 2) locations, with all of them as its judges."""
+        return _fine(xy, self.blocks, np.arange(len(xy)))
+
 
 def hold_outs(xy: Floats) -> list[HoldOut]:
     """Hold-outs of (n, 2) locations, from single ones or nearly, to an eighth of the survey."""
@@ -48,9 +52,7 @@ def hold_outs(xy: Floats) -> list[HoldOut]:
         judges = np.concatenate(
             [patches[n] for n in evenly(len(patches), _JUDGES // len(patches[0]))]
         )
-    distance, nearest = KDTree(xy).query(xy[judges], size + 1)
-    gaps = np.where(blocks[nearest] == blocks[judges, None], np.inf, distance).min(axis=1)
-    found = [HoldOut(blocks, judges, None, gaps)]
+    found = [_fine(xy, blocks, judges)]
     among = evenly(count, WHOLE_BELOW)
     middle = round(np.sqrt(min(count, WHOLE_BELOW) * _COARSE_BLOCKS))
     for number in (middle, _COARSE_BLOCKS) if count > 12 * _COARSE_BLOCKS else (_COARSE_BLOCKS,):
@@ -58,6 +60,12 @@ def hold_outs(xy: Floats) -> list[HoldOut]:
             blocks = compact_blocks(xy, -(-count // number))
             found.append(HoldOut(blocks, among, among, held_out_gaps(xy[among], blocks[among])))
     return found
+
+
+def _fine(xy: Floats, blocks: Ints, judges: Ints) -> HoldOut:
+    distance, nearest = KDTree(xy).query(xy[judges], np.bincount(blocks).max() + 1)
+    gaps = np.where(blocks[nearest] == blocks[judges, None], np.inf, distance).min(axis=1)
+    return HoldOut(blocks, judges, None, gaps)
 
 
 def compact_blocks(xy: Floats, size: int) -> Ints:

@@ -32,6 +32,7 @@ class MapView:
         extrapolated: (m,) which of them lie beyond the survey.
         samples, stations: (n, 2).
         walls: (k, 2, 2).
+        outlines: (k, 2) the buildings' corners, with NaN after each building.
     """
 
     frame: Frame
@@ -41,6 +42,7 @@ class MapView:
     samples: Floats
     stations: Floats
     walls: Floats = field(default_factory=lambda: np.zeros((0, 2, 2)))
+    outlines: Floats = field(default_factory=lambda: np.zeros((0, 2)))
 
     @classmethod
     def of(cls, beam_map: BeamMap) -> MapView:
@@ -56,6 +58,7 @@ class MapView:
             frame.to_metres(beam_map.samples),
             np.zeros((0, 2)) if station is None else station[None],
             frame.to_metres(beam_map.walls),
+            frame.to_metres(beam_map.outlines),
         )
 
     def layout(self, count: int) -> tuple[Figure, Any]:
@@ -138,6 +141,8 @@ class MapView:
         veil.set(edgecolor="white", linewidth=0)
 
     def _draw_survey(self, axes: Axes) -> None:
+        if len(self.outlines):
+            axes.plot(*self.outlines.T, color="0.25", linewidth=0.5, label="buildings", zorder=1)
         if count := len(self.samples):
             # Thousands of fixes make a line, which outlines would turn into a black band.
             look: dict[str, Any] = {

@@ -36,8 +36,8 @@ def read_site(path: str | Path, crs: Any = None) -> Site:
     """Read a base station's description from JSON or YAML.
 
     Args:
-        path: The file. Its keys are the arguments of `Site`, with `beams` for the codebook. Pattern
-            files are looked for beside it.
+        path: The file. Its keys are the arguments of `Site`, with `beams` for the codebook. Files
+            of patterns and buildings are looked for beside it.
         crs: What x and y are, in place of any `crs` in the file.
 
     Returns:

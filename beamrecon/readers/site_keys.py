@@ -11,6 +11,7 @@ from typing import Any
 from beamrecon.core.errors import InputError
 from beamrecon.core.frame import LAT_LON, XY
 from beamrecon.core.site import Site, crs_name
+from beamrecon.readers.footprints import read_buildings
 from beamrecon.readers.site_beams import as_codebook, as_pattern_of, is_pattern, is_table
 from beamrecon.readers.table.headers import Header, coordinate_roles
 from beamrecon.readers.table.numbers import is_number, parse_number, unit_after
@@ -48,6 +49,8 @@ _ALTERNATIVES = {
 }
 # Site files may hold remarks under these keys, or under ones like them, and those must still open.
 _ONCE_IGNORED = ("downtilt_deg", "taper")
+_FOOTPRINT_KEYS = ("buildings", "buildingsfile", "footprints")
+_FILE_NAME = re.compile(r"[^\s.]\.[a-z]\w{1,7}$", re.IGNORECASE)
 _LISTS = ("beam_angles_deg", "area")
 _LENGTHS = ("x", "y", "height", "area")
 _RECEIVERS = re.compile("ue|rx|user|receiver")
@@ -76,6 +79,10 @@ def as_site(entries: object, crs: str | None = None, folder: Path = Path()) -> S
             table = value
         elif _key(header) in ("pattern", "patternfile") and is_pattern(value):
             values["pattern"] = as_pattern_of(value, folder)
+        elif (
+            _key(header) in _FOOTPRINT_KEYS and isinstance(value, str) and _FILE_NAME.search(value)
+        ):
+            values["buildings"] = read_buildings(folder / Path(value).expanduser())
         elif field is None or (
             field in _ONCE_IGNORED and not (isinstance(value, str) and is_number(value))
         ):

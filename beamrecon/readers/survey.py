@@ -39,6 +39,7 @@ def read_survey(
     keep_outliers: bool = False,
     encoding: str | None = None,
     crs: Any = None,
+    buildings: Any = None,
 ) -> Survey:
     """Read a drive test, a scanner's log or a ray tracer's export, and clean it.
 
@@ -62,6 +63,7 @@ def read_survey(
             stray fix or floor.
         encoding: Of a text file, such as "gbk", if it is not UTF-8 or UTF-16.
         crs: What x and y are, such as "EPSG:32632", in place of the site's `crs`.
+        buildings: Footprints, as `read_buildings` takes them, in place of the site's.
 
     Returns:
         The survey with one row a location, sorted by position. Its `notes` say what was left out
@@ -82,6 +84,8 @@ def read_survey(
         site = read_site(site, crs)
     if crs is not None:
         site = replace(site, crs=crs)
+    if buildings is not None:
+        site = replace(site, buildings=buildings)
     options = ReadOptions(
         columns=columns or {},
         encoding=encoding,

@@ -28,8 +28,10 @@ def _write(
     if beam_map.extrapolated is not None:
         whole_numbers = {**whole_numbers, "extrapolated": beam_map.extrapolated.astype(int)}
     names = [*beam_map.frame.axes, *(f"beam_{number}" for number in beam_map.beams), *whole_numbers]
-    formats = ["%r", "%r", *["%.3f"] * len(beam_map.beams), *["%d"] * len(whole_numbers)]
-    blocks: list[np.ndarray] = [beam_map.positions, values, *whole_numbers.values()]
+    formats = ["%r", "%r", *["%.3f"] * len(beam_map.beams), *["%.0f"] * len(whole_numbers)]
+    # A point without a value has no best beam either.
+    flags = [np.where(beam_map.mask, np.nan, column) for column in whole_numbers.values()]
+    blocks = [beam_map.positions, values, *flags]
     line = ",".join(formats) + "\n"
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(names) + "\n")

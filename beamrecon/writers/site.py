@@ -1,6 +1,7 @@
 """A site as a file that `read_site` reads back."""
 
 import json
+import os
 from pathlib import Path
 
 from beamrecon.core.codebook import plain
@@ -27,6 +28,8 @@ def save_site(site: Site, path: str | Path) -> None:
     True
     """
     values = plain(site)
+    if site.buildings is not None and site.buildings.path is not None:
+        values["buildings"] = _seen_from(Path(path).absolute().parent, site.buildings.path)
     codebook = values.pop("codebook", {})
     beams = codebook.pop("beams", ())
     lines = [
@@ -36,3 +39,10 @@ def save_site(site: Site, path: str | Path) -> None:
         rows = ",\n".join(f"    {json.dumps(beam)}" for beam in beams)
         lines.append(f'  "beams": [\n{rows}\n  ]')
     write_text(Path(path), "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # on another drive
+        return path.as_posix()

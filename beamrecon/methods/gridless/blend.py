@@ -16,6 +16,7 @@ _SHAPES, _ARRIVALS = np.array([0.15, 0.1, 0.2, 0, 0, 0.2, 0.2, 0.15]), slice(0, 
 _LEVELS_WITH_ARRIVALS = np.array([0.45, 0.2, 0.35, 0, 0])
 _LEVELS_WITHOUT = np.array([0, 0.1, 0.35, 0.3, 0.25])
 _SHADOWS, _SHADOWS_PROVEN = 1, 0.55  # that prediction's place, and a weight that settles the matter
+_TRACED = (0.15, 0.8), (0.0, 0.9)  # from that correlation to the weight that it starts with
 _DECISION = 2.0
 _OTHER_GAPS = 0.03  # what a location counts for, at a knot far from its own gap
 
@@ -32,22 +33,32 @@ class Blend:
             independent, so it drops out of the products of their errors.
         measured_db: (n, beams) the powers there.
         gaps: (n,) how far each was from the nearest location that served.
+        traced: If the last level and the last two shapes are those of `TracedPaths`, the
+            correlation of its levels with the measured ones.
 
     Attributes:
         level_weights, shape_weights: (knots, rivals), at the knots of a `GapScale`.
     """
 
     def __init__(
-        self, held_out: tuple[Predictions, Predictions], measured_db: Floats, gaps: Floats
+        self,
+        held_out: tuple[Predictions, Predictions],
+        measured_db: Floats,
+        gaps: Floats,
+        traced: float | None = None,
     ) -> None:
         self._scale = GapScale(gaps)
         counts = self._scale.shares(gaps) + _OTHER_GAPS
         level_db = measured_db.mean(axis=1, keepdims=True)
         errors = [half.shapes - (measured_db - level_db) for half in held_out]
+        share = 0.0 if traced is None else float(np.interp(traced, *_TRACED))
+        favoured = _SHAPES if traced is None else np.r_[(1 - share) * _SHAPES, share / 2, share / 2]
         self.shape_weights = np.array(
-            [_decided(_convex_weights(errors, c, _SHAPES, _SHAPE_PRIOR)) for c in counts]
+            [_decided(_convex_weights(errors, c, favoured, _SHAPE_PRIOR)) for c in counts]
         )
         favoured = self._favoured_levels() if measured_db.shape[1] > 1 else _LEVELS_WITHOUT
+        if traced is not None:
+            favoured = np.r_[(1 - share) * favoured, share]
         errors = [half.levels[..., None] - level_db for half in held_out]
         self.level_weights = np.array(
             [_convex_weights(errors, c, favoured, _LEVEL_PRIOR) for c in counts]
@@ -56,7 +67,8 @@ class Blend:
     @property
     def arrivals_share(self) -> float:
         """The weight of the transported arrivals in a typical shape."""
-        return float(self.shape_weights[:, _ARRIVALS].mean(axis=0).sum())
+        weights = self.shape_weights.mean(axis=0)[: len(_SHAPES)]
+        return float(weights[_ARRIVALS].sum() / (weights.sum() + 1e-9))
 
     def _favoured_levels(self) -> Floats:
         """The shapes show plainly which model explains this site, which the levels cannot."""
@@ -82,7 +94,8 @@ def _decided(weights: Floats) -> Floats:
 
     A dash of a smoother rival hardly lowers the error, but blurs which of two beams is stronger.
     """
-    is_arrival = np.isin(np.arange(len(weights)), np.arange(len(weights))[_ARRIVALS])
+    is_arrival = np.arange(len(weights)) >= len(_SHAPES)  # the traced ones are as sharp
+    is_arrival[_ARRIVALS] = True
     odds = weights[is_arrival].sum() / (weights[~is_arrival].sum() + 1e-6)
     weights = weights * np.where(is_arrival, max(odds, 1) ** _DECISION, 1)
     return weights / weights.sum()

@@ -4,24 +4,32 @@ from __future__ import annotations
 
 import numpy as np
 
-from beamrecon.core.arrays import Bools, Floats, Ints
+from beamrecon.core.arrays import SILENCE_DB, Bools, Floats, Ints
 from beamrecon.methods.error_bars import ErrorBars, far_variance, widened
-from beamrecon.methods.gridless.antenna.installed import Antenna
 from beamrecon.methods.gridless.blend import Blend
 from beamrecon.methods.gridless.polar_kriging import PolarKriging
 from beamrecon.methods.gridless.predictions import Predictions
-from beamrecon.methods.gridless.readings import Readings
+from beamrecon.methods.gridless.sector import Sector
 from beamrecon.methods.gridless.similar_locations import SimilarLocations
+from beamrecon.methods.gridless.traced_paths import TracedPaths
+from beamrecon.methods.gridless.tracing import Traced
 from beamrecon.methods.hold_out import HoldOut, hold_outs
 from beamrecon.numerics.extent import Extent
 
+_UNRELATED = 0.3  # correlation of the traced and the measured levels
 _PROVEN = 0.6  # weight of the arrivals in the blend
 # The error of a weak beam that was never reported: if the site aims the beams, and if not.
 _IMPUTED_DB, _GUESSED_DB = 3.0, 7.0
 
 
 class PathModel:
-    """Fits on creation. Powers are in dB below the survey's strongest.
+    """Fits on creation.
+
+    Args:
+        sector: The measurements and the antenna.
+        traced: What footprints predict at each of its locations without it, if there are any.
+        seek_walls: Whether to look for reflecting walls in the measurements.
+        floor_db: Where the map stops, like the sector's readings.
 
     Attributes:
         noise_db: The measurement noise, which the variances leave out.
@@ -30,27 +38,32 @@ class PathModel:
 
     def __init__(
         self,
-        readings: Readings,
-        antenna: Antenna,
-        seek_walls: bool,
-        beams_known: bool,
-        floor_db: float,
+        sector: Sector,
+        traced: Traced | None = None,
+        seek_walls: bool = False,
+        floor_db: float = SILENCE_DB,
     ) -> None:
-        xy, self._floor_db = readings.xy, floor_db
-        trials, self._extent = hold_outs(xy), Extent(xy)
-        self._similar = similar = SimilarLocations(readings, antenna, trials, seek_walls, floor_db)
+        readings, antenna, xy = sector.readings, sector.learned.antenna, sector.readings.xy
+        self._sector, self._floor_db = sector, floor_db
+        self._trials, self._extent = hold_outs(xy), Extent(xy)
+        self._similar = similar = SimilarLocations(
+            readings, antenna, self._trials, seek_walls, floor_db
+        )
         power_db = np.maximum(similar.completed_db, floor_db)
         self._kriging = PolarKriging(
             antenna.source, xy, power_db, similar.trend, similar.level_trend
         )
+        self._traced = None
+        if traced is not None:
+            self._traced = TracedPaths(traced, antenna.source, xy, power_db, similar.level_trend)
+        beams_known = sector.learned.beams_known
         self._far_variance = far_variance(power_db, beams_known)
         # Imputed values have an error that cross-validation cannot see, and no noise.
         is_bounded = np.isfinite(readings.ceiling_db)
-        self._imputed = (_IMPUTED_DB if beams_known else _GUESSED_DB) ** 2 * float(
-            is_bounded.mean()
-        )
+        imputed_db = _IMPUTED_DB if beams_known else _GUESSED_DB
+        self._imputed = imputed_db**2 * float(is_bounded.mean())
         self.noise_db = 0.0 if readings.censored else similar.noise_db
-        self._cross_validate(xy, power_db, readings.known | is_bounded, trials)
+        self._cross_validate(power_db, readings.known | is_bounded)
         is_proven = self._blend.arrivals_share > _PROVEN
         self.walls = similar.walls if is_proven else similar.walls[:0]
 
@@ -58,30 +71,54 @@ class PathModel:
         """An order of the points that keeps neighbours together."""
         return self._kriging.visit_order(xy)
 
-    def predict(self, xy: Floats) -> tuple[Floats, Floats]:
-        """(m, beams) dB, and its variance."""
-        predictions = Predictions.joined([self._similar.predict(xy), self._kriging.predict(xy)], 0)
+    def predict(self, xy: Floats, traced: Traced | None = None) -> tuple[Floats, Floats]:
+        """(m, beams) powers in the survey's unit, and their variance. `traced` is at `xy` too."""
+        rivals = [self._similar.predict(xy), self._kriging.predict(xy)]
+        if self._traced and traced:
+            rivals.append(self._traced.predict(xy, traced))
         gaps = self._extent.gap(xy)
-        mean, cues = self._blended(predictions, gaps)
+        mean, cues = self._blended(Predictions.joined(rivals, axis=0), gaps)
         variance = self._error_bars(cues, gaps) + self._imputed
         variance = widened(variance, xy, self._extent, self._far_variance)
-        return mean, variance + self._similar.doubt(xy)[:, None]
+        return self._sector.as_surveyed(mean, variance + self._similar.doubt(xy)[:, None])
 
-    def _cross_validate(
-        self, xy: Floats, power_db: Floats, is_measured: Bools, trials: list[HoldOut]
-    ) -> None:
+    def held_out(self) -> Floats:
+        """(n, beams) powers at the survey's own locations, each without its nearest few."""
+        trial = self._trials[0].of_every_location(self._sector.readings.xy)
+        first, second = self._held_out(trial, 0)
+        mean = self._blended(first.averaged_with(second), trial.gaps)[0]
+        return self._sector.as_surveyed(mean, mean)[0][np.argsort(self._sector.rows)]
+
+    def footprints_note(self) -> str:
+        """Tells the user how far the footprints explain the survey."""
+        assert self._traced is not None
+        if self._traced.correlation < _UNRELATED:
+            return (
+                "The footprints' shadows hardly show in the survey, so they have little say in the "
+                "map. Check that they, and the station, are of this place."
+            )
+        return (
+            f"The footprints explain {100 * self._traced.correlation**2:.0f} % of the variance "
+            "that distance and the antenna leave in the level."
+        )
+
+    def _held_out(self, trial: HoldOut, number: int) -> list[Predictions]:
+        """Every rival at a hold-out's judges, with each half of the forest."""
+        xy = self._sector.readings.xy[trial.judges]
+        kriged = [self._kriging.held_out(xy, trial)]
+        kriged += [self._traced.held_out(trial)] if self._traced else []
+        halves = self._similar.held_out(xy, trial, number)
+        return [Predictions.joined([half, *kriged], axis=0) for half in halves]
+
+    def _cross_validate(self, power_db: Floats, is_measured: Bools) -> None:
         """Learn the blend and its error bars."""
-        parts: tuple[list[Predictions], ...] = [], []
-        for number, trial in enumerate(trials):
-            kriged = self._kriging.held_out(xy[trial.judges], trial)
-            for part, half in zip(
-                parts, self._similar.held_out(xy[trial.judges], number), strict=True
-            ):
-                part.append(Predictions.joined([half, kriged], axis=0))
-        first, second = (Predictions.joined(part, axis=1) for part in parts)
+        trials = self._trials
+        halves = zip(*(self._held_out(trial, n) for n, trial in enumerate(trials)), strict=True)
+        first, second = (Predictions.joined(half, axis=1) for half in halves)
         judges = np.concatenate([trial.judges for trial in trials])
         gaps = np.concatenate([trial.gaps for trial in trials])
-        self._blend = Blend((first, second), power_db[judges], gaps)
+        correlation = self._traced.correlation if self._traced else None
+        self._blend = Blend((first, second), power_db[judges], gaps, correlation)
         mean, cues = self._blended(first.averaged_with(second), gaps)
         errors = np.where(is_measured[judges], mean - power_db[judges], np.nan)
         self._error_bars = ErrorBars(cues, errors, gaps, self.noise_db)

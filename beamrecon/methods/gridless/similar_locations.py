@@ -48,7 +48,7 @@ class SimilarLocations:
         seek_walls: bool,
         floor_db: float,
     ) -> None:
-        xy, self._source, self._trials = readings.xy, antenna.source, trials
+        xy, self._source = readings.xy, antenna.source
         voters, array = readings.patterned().thinned(_VOTERS), for_arrivals(antenna.array, readings)
         self.noise_db = estimate_noise(voters, array, self._source)
         self._reflections = Reflections.none()
@@ -92,9 +92,8 @@ class SimilarLocations:
         ]
         return Predictions.joined(results, axis=1)
 
-    def held_out(self, xy: Floats, number: int) -> list[Predictions]:
-        """The same at a hold-out's judges, which are at `xy`, by each half of the trees."""
-        trial = self._trials[number]
+    def held_out(self, xy: Floats, trial: HoldOut, number: int) -> list[Predictions]:
+        """The same at the judges of the hold-out of that number, by each half of the trees."""
         blocks = None if trial.among is None else trial.blocks
         shade = self._shadows.held_out_chance(trial.judges, blocks)
         halves = self._forest.held_out_weights(trial.judges, number)

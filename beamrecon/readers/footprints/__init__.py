@@ -51,7 +51,7 @@ def read_buildings(source: Any, *, crs: object = None) -> Footprints:
         return replace(source, crs=crs or source.crs)
     if isinstance(source, str | PathLike):
         with reading(Path(source)):
-            return _footprints(_read_file(Path(source)), crs)
+            return replace(_footprints(_read_file(Path(source)), crs), path=Path(source).absolute())
     if isinstance(source, Mapping) or hasattr(source, "__geo_interface__"):
         return _footprints(geojson.from_mappings([source]), crs or getattr(source, "crs", None))
     if isinstance(source, Iterable) and not isinstance(source, bytes):

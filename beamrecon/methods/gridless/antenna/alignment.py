@@ -9,7 +9,7 @@ import numpy as np
 from beamrecon.core.arrays import Bools
 from beamrecon.core.source import Source
 from beamrecon.methods.gridless.antenna.chain import along_chain, chain_of
-from beamrecon.methods.gridless.antenna.misfit import Fit, in_sight_log_odds
+from beamrecon.methods.gridless.antenna.misfit import Departures, Fit, in_sight_log_odds
 from beamrecon.methods.gridless.antenna.panel import learn_panel
 from beamrecon.methods.gridless.antenna.row import (
     best_of,
@@ -257,3 +257,11 @@ def _guess_facing(fit: Fit) -> Source:
     facing = source.turned(angle)
     # Facing away from the survey is the same array with its beams numbered the other way.
     return facing if np.cos(angle) >= 0 else replace(facing, boresight=-facing.boresight)
+
+
+def along_paths(fit: Fit, stated: PlanarArray, departures: Departures) -> Fit:
+    """The beams learned again, now that locations out of sight tell of them too."""
+    start = replace(fit, departures=departures).trusting(agreement=False).rescaled()
+    panel = learn_panel(start, stated)
+    price = 0 if fit.array.has_rows else _PRICE_OF_A_PANEL * len(stated.sines)
+    return panel if panel.cost + price < start.cost else fit

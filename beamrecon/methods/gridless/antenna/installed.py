@@ -42,9 +42,11 @@ class Antenna:
 
     def gain(self, azimuth: Floats, depression: Floats) -> Floats:
         """(..., beams) linear gain, at radians from +x toward +y and below the horizon."""
+        directions = self.leaving(azimuth, depression)
+        return self.array.gain(directions) * to_linear(self.sector_db(directions))[..., None]
+
+    def leaving(self, azimuth: Floats, depression: Floats) -> Floats:
+        """(..., 3) the same angles as directions in the antenna's frame."""
         world = directions_of(azimuth, depression)
         axes = np.stack([self.source.boresight, self.source.axis], axis=1)
-        directions = self.source.leaning(
-            np.concatenate([world[..., :2] @ axes, world[..., 2:]], axis=-1)
-        )
-        return self.array.gain(directions) * to_linear(self.sector_db(directions))[..., None]
+        return self.source.leaning(np.concatenate([world[..., :2] @ axes, world[..., 2:]], axis=-1))

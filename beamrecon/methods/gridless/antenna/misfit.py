@@ -30,6 +30,21 @@ _DB = np.float32(10 / np.log(10))
 
 
 @dataclass(frozen=True, eq=False)
+class Departures:
+    """The K strongest paths to each of n locations, strongest first.
+
+    Attributes:
+        directions: (n, K, 3) in which they leave, in the antenna's frame.
+        shares: (n, K) of the location's power, before the beams' gain.
+        level_db: (n,) that power.
+    """
+
+    directions: Floats
+    shares: Floats
+    level_db: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Fit:
     """An array on a mast, held against some readings.
 
@@ -37,6 +52,7 @@ class Fit:
         scale_db: The misfit from which a value counts as an outlier.
         trust: (n,) how far each location counts: the chance that it sees the mast. By default 1.
         held_db: (n,) levels to use in judging the beams, in place of the fitted ones.
+        departures: The paths to each location, if they were traced. By default the direct one.
     """
 
     readings: Readings
@@ -45,6 +61,7 @@ class Fit:
     scale_db: float = 4.0
     trust: Floats | None = None
     held_db: Floats | None = None
+    departures: Departures | None = None
 
     def with_array(self, **changes: object) -> Fit:
         """The fit with some of the array's values changed."""
@@ -52,8 +69,17 @@ class Fit:
 
     @cached_property
     def directions(self) -> Floats:
-        """(n, 3) toward each location, in the antenna's frame."""
+        """(n, 3) toward each location or along its strongest path, in the antenna's frame."""
+        if self.departures is not None:
+            return self.departures.directions[:, 0]
         return self.source.direction(self.readings.xy)
+
+    def gain_of(self, array: PlanarArray) -> Floats:
+        """(n, beams) an array's linear gain at each location, over all of its paths."""
+        if self.departures is None:
+            return array.gain(self.directions)
+        gains = array.gain(self.departures.directions)
+        return np.einsum("nk,nkb->nb", self.departures.shares, gains)
 
     @property
     def level_db(self) -> Floats:
@@ -84,6 +110,8 @@ class Fit:
     def trusting(self, agreement: bool) -> Fit:
         """The fit with `trust` judged by strength, and perhaps by `agreement` with the array."""
         log_odds = in_sight_log_odds(self.readings, self.source)
+        if self.departures is not None:
+            log_odds = np.maximum(log_odds + 2, -1)  # a shadow counts too, if less
         if agreement:
             log_odds = np.minimum(log_odds, 2) + np.where(self.agreement(), 1.5, -2.0)
         return replace(self, trust=expit(log_odds))
@@ -94,6 +122,8 @@ class Fit:
         law_db = element_db(*angles_of(self.directions)) - 20 * np.log10(
             self.source.distance(self.readings.xy)
         )
+        if self.departures is not None:
+            law_db = self.departures.level_db
         return law_db + weighted_quantile(self.level_db - law_db, self.weight, 0.5)
 
     def in_free_space(self) -> Fit:
@@ -111,9 +141,7 @@ class Fit:
 
     def rescaled(self) -> Fit:
         """The fit with `scale_db` matched to its own misfits."""
-        model_db = self.level_db[:, None] + _to_db(
-            self.array.gain(self.directions) + self.fill[:, None]
-        )
+        model_db = self.level_db[:, None] + _to_db(self.gain_of(self.array) + self.fill[:, None])
         misfit = np.abs(self.readings.power_db - model_db)
         weights = (self.readings.known * self.weight[:, None]).ravel()
         typical = weighted_quantile(np.nan_to_num(misfit).ravel(), weights, 0.5)
@@ -135,7 +163,7 @@ class Fit:
 
     def agreement(self) -> Bools:
         """(n,) whether each location's strongest beam is one that the array aims at it."""
-        gain = self.array.gain(self.directions)
+        gain = self.gain_of(self.array)
         if not self.readings.censored:  # the beam that faces it may just not have been measured
             gain = gain * self.readings.known
         strongest = gain[np.arange(len(gain)), np.nanargmax(self.readings.power_db, axis=1)]
@@ -148,7 +176,7 @@ class Fit:
         if self.readings.censored:
             fills_db = fills_db[fills_db <= _MOST_CENSORED_FILL_DB]
         fills = to_linear(fills_db).astype(np.float32)
-        gain = self.array.gain(self.directions).astype(np.float32)
+        gain = self.gain_of(self.array).astype(np.float32)
         total = gain[:, None] + fills[:, None]  # (n, fills, beams)
         model_db = _to_db(total)
         # The strongest beams are the least disturbed, so the level starts from those.

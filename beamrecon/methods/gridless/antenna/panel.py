@@ -109,7 +109,7 @@ def _with_best_columns(fit: Fit, stated: PlanarArray, fine: bool) -> Fit:
 
 def _with_best_peaks(fit: Fit, stated: PlanarArray) -> Fit:
     array = fit.array
-    gain = array.gain(fit.directions).astype(np.float32)
+    gain = fit.gain_of(array).astype(np.float32)
     costs = fit.beam_costs(gain[:, None] * to_linear(_PEAK_STEPS_DB[:, None]).astype(np.float32))
     expected_db = _unless(stated.peak_db, to_db(array.rows * array.columns))
     oddness_db = array.peak_db - expected_db

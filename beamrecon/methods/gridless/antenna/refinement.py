@@ -70,7 +70,7 @@ def _normal_equations(fit: Fit) -> tuple[Floats, Floats]:
     """The curvature and downhill slope of `_objective` in all the values, with levels following."""
 
     def shape_db(array: PlanarArray) -> Floats:
-        return to_db(array.gain(fit.directions) + fit.fill[:, None])
+        return to_db(fit.gain_of(array) + fit.fill[:, None])
 
     values, now_db = _values(fit.array), shape_db(fit.array)
     changes = [shape_db(_with_values(fit.array, values + nudge)) for nudge in np.diag(_NUDGES)]
