@@ -83,9 +83,12 @@ def test_a_wall_reflects_only_below_its_roof(roof, reflected):
     assert arriving(arrivals, 1, 1) == pytest.approx([reflected])
 
 
-def test_touching_buildings_both_block():
-    row = [shapely.box(10, -9, 20, 9), shapely.box(20, -9, 30, 9), shapely.box(30, -9, 40, 9)]
-    assert arriving(traced(row, [1, 30, 1], [[200, 0]]), 0, 1) == pytest.approx([0])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_shared_wall_blocks_and_reflects_above_the_lower_roof(order):
+    row = [shapely.box(10, -9, 20, 9), shapely.box(20, -9, 30, 9)]
+    arrivals = traced(row[::order], [1, 30][::order], [[200, 0], [-40, 0]])
+    assert arriving(arrivals, 0, 2) == pytest.approx([0, 1])
+    assert arriving(arrivals, 1, 2) == pytest.approx([0, 1])
 
 
 def test_a_courtyard_reflects_inward():
