@@ -18,6 +18,7 @@ from beamrecon.numerics.tiles import group_rows, label_rows, split
 _FINE_BLOCKS, _LARGEST_FINE_BLOCK = 400, 8  # the close samples of a drive share their fading
 _COARSE_BLOCKS = 8
 _JUDGES, _JUDGES_TOGETHER = 1000, 64  # of a large survey, in patches that share a kriging tile
+_BEYOND = (1.0, 3.0)  # times the last knot
 _KNOTS = (0.15, 0.5, 0.85)  # quantiles of the gaps, at which whatever depends on the gap is learned
 
 
@@ -92,3 +93,7 @@ class GapScale:
         return np.array(
             [np.interp(np.log(gaps + 1e-3), self._knots, one) for one in np.eye(len(_KNOTS))]
         )
+
+    def beyond(self, gaps: Floats) -> Floats:
+        """(m,) from 0 at the last knot, to 1 for gaps that no held-out location comes near."""
+        return np.interp(np.log(gaps + 1e-3) - self._knots[-1], np.log(_BEYOND), (0, 1))

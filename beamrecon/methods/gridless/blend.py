@@ -16,7 +16,10 @@ _SHAPES, _ARRIVALS = np.array([0.15, 0.1, 0.2, 0, 0, 0.2, 0.2, 0.15]), slice(0, 
 _LEVELS_WITH_ARRIVALS = np.array([0.45, 0.2, 0.35, 0, 0])
 _LEVELS_WITHOUT = np.array([0, 0.1, 0.35, 0.3, 0.25])
 _SHADOWS, _SHADOWS_PROVEN = 1, 0.55  # that prediction's place, and a weight that settles the matter
-_TRACED = (0.15, 0.8), (0.0, 0.9)  # from that correlation to the weight that it starts with
+_TRACED = (0.15, 0.8), (0.0, 0.9)  # from that credit to the weight that it starts with
+# Farther from the survey than any hold-out reaches, only the physical models still hold.
+_FAR_LEVELS = np.array([0.1, 0.1, 0.4, 0.4, 0])
+_FAR_SHAPES = np.array([0.2, 0.1, 0.1, 0.2, 0.1, 0.3, 0, 0])
 _DECISION = 2.0
 _OTHER_GAPS = 0.03  # what a location counts for, at a knot far from its own gap
 
@@ -33,8 +36,8 @@ class Blend:
             independent, so it drops out of the products of their errors.
         measured_db: (n, beams) the powers there.
         gaps: (n,) how far each was from the nearest location that served.
-        traced: If the last level and the last two shapes are those of `TracedPaths`, the
-            correlation of its levels with the measured ones.
+        traced: If the last level and the last two shapes are those of `TracedPaths`, its
+            `credit`.
 
     Attributes:
         level_weights, shape_weights: (knots, rivals), at the knots of a `GapScale`.
@@ -59,6 +62,10 @@ class Blend:
         favoured = self._favoured_levels() if measured_db.shape[1] > 1 else _LEVELS_WITHOUT
         if traced is not None:
             favoured = np.r_[(1 - share) * favoured, share]
+        self._far_levels, self._far_shapes = _FAR_LEVELS, _FAR_SHAPES
+        if traced is not None:
+            self._far_levels = np.r_[(1 - share) * _FAR_LEVELS, share]
+            self._far_shapes = np.r_[(1 - share) * _FAR_SHAPES, share / 2, share / 2]
         errors = [half.levels[..., None] - level_db for half in held_out]
         self.level_weights = np.array(
             [_convex_weights(errors, c, favoured, _LEVEL_PRIOR) for c in counts]
@@ -79,9 +86,10 @@ class Blend:
 
     def __call__(self, predictions: Predictions, gaps: Floats) -> tuple[Floats, Floats]:
         """(m, beams) dB at (m,) gaps, and the variance of the rivals about it."""
-        shares = self._scale.shares(gaps)
-        for_levels = self.level_weights.T @ shares
-        for_shapes = (self.shape_weights.T @ shares).astype(np.float32)
+        shares, far = self._scale.shares(gaps), self._scale.beyond(gaps)
+        for_levels = self.level_weights.T @ shares * (1 - far) + self._far_levels[:, None] * far
+        for_shapes = self.shape_weights.T @ shares * (1 - far) + self._far_shapes[:, None] * far
+        for_shapes = for_shapes.astype(np.float32)
         level = (for_levels * predictions.levels).sum(axis=0)
         shape = np.einsum("em,emb->mb", for_shapes, predictions.shapes)
         level_spread = (for_levels * (predictions.levels - level) ** 2).sum(axis=0)

@@ -16,7 +16,7 @@ from beamrecon.methods.gridless.tracing import Traced
 from beamrecon.methods.hold_out import HoldOut, hold_outs
 from beamrecon.numerics.extent import Extent
 
-_UNRELATED = 0.3  # correlation of the traced and the measured levels
+_UNRELATED = 0.3  # credit of the footprints
 _PROVEN = 0.6  # weight of the arrivals in the blend
 # The error of a weak beam that was never reported: if the site aims the beams, and if not.
 _IMPUTED_DB, _GUESSED_DB = 3.0, 7.0
@@ -92,15 +92,13 @@ class PathModel:
     def footprints_note(self) -> str:
         """Tells the user how far the footprints explain the survey."""
         assert self._traced is not None
-        if self._traced.correlation < _UNRELATED:
+        if self._traced.credit < _UNRELATED:
             return (
                 "The footprints' shadows hardly show in the survey, so they have little say in the "
                 "map. Check that they, and the station, are of this place."
             )
-        return (
-            f"The footprints explain {100 * self._traced.correlation**2:.0f} % of the variance "
-            "that distance and the antenna leave in the level."
-        )
+        share = round(100 * float(self._blend.level_weights[:, -1].mean()), -1)
+        return f"Paths traced among the footprints have about {share:.0f} % of the say in the map."
 
     def _held_out(self, trial: HoldOut, number: int) -> list[Predictions]:
         """Every rival at a hold-out's judges, with each half of the forest."""
@@ -117,8 +115,8 @@ class PathModel:
         first, second = (Predictions.joined(half, axis=1) for half in halves)
         judges = np.concatenate([trial.judges for trial in trials])
         gaps = np.concatenate([trial.gaps for trial in trials])
-        correlation = self._traced.correlation if self._traced else None
-        self._blend = Blend((first, second), power_db[judges], gaps, correlation)
+        credit = self._traced.credit if self._traced else None
+        self._blend = Blend((first, second), power_db[judges], gaps, credit)
         mean, cues = self._blended(first.averaged_with(second), gaps)
         errors = np.where(is_measured[judges], mean - power_db[judges], np.nan)
         self._error_bars = ErrorBars(cues, errors, gaps, self.noise_db)

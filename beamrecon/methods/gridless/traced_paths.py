@@ -17,17 +17,18 @@ from beamrecon.numerics.ordinary_kriging import WHOLE_BELOW, OrdinaryKriging
 # reflected shares, and in their traced shadow. For the shape, they are also near in the direct
 # path's sines across and down, and in the beams that serve them.
 _COMPONENTS = 12  # of those beams' amplitudes
-_LEVEL_METRIC = Metric.by_groups([2, 2, 2, 1], [1.0, 0.5, -1.0, -1.0])
+_LEVEL_METRIC = Metric.by_groups([2, 2, 2, 1], [1.3, 0.2, -2.0, -2.0])
 _SHAPE_METRIC = Metric.by_groups([2, 2, 2, 1, 1, 1, _COMPONENTS], [0.5, 0, -1, -1, 0, 0, -1])
+_SHADOWLESS_DB, _UNTESTED_CREDIT = 3.0, 0.6
 _SHADOW_UNIT_DB = 20.0
-_SHADOW_SPREAD = 0.3  # by which the traced shadows may be too deep or too shallow
+_SHADOW_SPREAD = 0.15  # by which the traced shadows may be too deep or too shallow
 
 
 class TracedPaths:
     """Gives one level, and two shapes: as traced, and with the kriged leftover.
 
     Attributes:
-        correlation: Of the measured levels with the traced ones, once the trend is out of both.
+        credit: Up to 1, how well the measured shadows follow the traced ones.
     """
 
     def __init__(
@@ -46,7 +47,7 @@ class TracedPaths:
         if power_db.shape[1] > 1:
             self._models.append(OrdinaryKriging(for_shape, leftover_db - level_db, _SHAPE_METRIC))
         levels_db = np.column_stack([power_db.mean(axis=1), held_out.power_db.mean(axis=1)])
-        self.correlation = _partial_correlation(levels_db, trend.unfitted(xy)[1])
+        self.credit = _credit(levels_db, trend.unfitted(xy)[1])
 
     def predict(self, xy: Floats, traced: Traced) -> Predictions:
         """At any points."""
@@ -87,8 +88,11 @@ def _amplitudes(traced: Traced) -> Floats:
     return amplitudes / np.linalg.norm(amplitudes, axis=1, keepdims=True)
 
 
-def _partial_correlation(pairs: Floats, terms: Floats) -> float:
-    """Of the two columns of (n, 2) values, less what (n, T) terms explain of each."""
+def _credit(pairs_db: Floats, terms: Floats) -> float:
+    """The correlation of (n, 2) measured and traced levels, less what (n, T) terms explain."""
     terms = np.column_stack([np.ones(len(terms)), terms])
-    first, second = (pairs - terms @ np.linalg.lstsq(terms, pairs)[0]).T
-    return float(first @ second / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-9))
+    measured, traced = (pairs_db - terms @ np.linalg.lstsq(terms, pairs_db)[0]).T
+    correlation = measured @ traced / (np.linalg.norm(measured) * np.linalg.norm(traced) + 1e-9)
+    # A survey that met no shadow cannot speak against the footprints.
+    tested = 1 / (1 + (_SHADOWLESS_DB**2 / (measured.var() + 1e-9)) ** 2)
+    return float(tested * correlation + (1 - tested) * max(correlation, _UNTESTED_CREDIT))

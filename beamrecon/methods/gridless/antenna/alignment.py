@@ -31,7 +31,7 @@ _TRUSTED = 0.6  # of the locations, strongest on a beam that is aimed at them
 # What more freedom must gain in cost, for each beam.
 _PRICE_OF_OWN_SINES, _PRICE_OF_A_PANEL = 2.0, 6.0
 _CHAIN_ALLOWANCE = 1.3  # free beams fit a real array's flaws, which they cannot predict
-_FAR_BETTER = 0.85  # of a cost
+_FAR_BETTER = 0.78  # of a cost
 _LOOSE = 0.35  # of the locations, strongest on a beam that is aimed at them
 _DIRECT_SHARE = 0.25  # of the locations: the strongest for their distance, likely in sight
 
@@ -113,7 +113,9 @@ def _checked(start: Fit, stated: PlanarArray, facing_known: bool, height_known: 
             facing_known,
             height_known,
         )
-        if _overrules(learned, fit):
+        alike = replace(learned, scale_db=fit.scale_db, trust=fit.trust)
+        # Free beams always fit somewhat better, most of all to a drive whose fixes drift.
+        if alike.cost < _FAR_BETTER * fit.cost and _overrules(learned, fit):
             note = (
                 "The site's beam angles do not fit the survey, so they were learned from it: "
                 "check the site file."
@@ -196,7 +198,7 @@ def _holds(fit: Fit) -> bool:
 
 def _beams_would_move(fit: Fit) -> bool:
     """Whether the beams fit far better when they are free, though most locations agree."""
-    return with_best_sines(with_best_sines(fit)).cost < _FAR_BETTER * fit.cost
+    return with_best_sines(with_best_sines(fit)).cost < np.sqrt(_FAR_BETTER) * fit.cost
 
 
 def _overrules(new: Fit, old: Fit) -> bool:
