@@ -1,10 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+OLDEST_PYTHON ?= python3.10
+OLDEST := .venv-oldest
 TRIALS ?= 50
 ARGS ?= scenario=reflect_block method=proposed
 
-.PHONY: run test figures bench
+.PHONY: run test test-oldest figures bench
 
 run: $(VENV)/.installed
 	$(BIN)/beamrecon run $(ARGS)
@@ -15,6 +17,9 @@ test: $(VENV)/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+test-oldest: $(OLDEST)/.installed
+	$(OLDEST)/bin/pytest -q $(PYTEST_ARGS)
 
 figures: $(VENV)/.installed
 	$(BIN)/beamrecon figures --trials $(TRIALS)
@@ -32,3 +37,10 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ $(VENV)/.installed
+
+# Each lower bound of the dependencies and the users' extras becomes an exact version.
+$(OLDEST)/.installed: pyproject.toml
+	$(OLDEST_PYTHON) -m venv $(OLDEST)
+	sed -nE '/^dependencies = /,/^dev = /s/.*"([A-Za-z0-9_-]+)>=([0-9.]+).*/\1==\2/p' $< > $(OLDEST)/pins.txt
+	$(OLDEST)/bin/pip install --quiet --constraint $(OLDEST)/pins.txt --editable '.[dev]'
+	touch $@
