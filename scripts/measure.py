@@ -1,15 +1,11 @@
 """Time and peak memory of a function or a command."""
 
-import os
 import subprocess
 import sys
 import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
-
-# ru_maxrss is in bytes on macOS, and in KiB on Linux.
-_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
 @dataclass(frozen=True)
@@ -38,13 +34,13 @@ def of_function(work: Callable[[], object], repeats: int = 1, trace_apart: bool 
 
 
 def of_command(*arguments: object, repeats: int = 1) -> Cost:
-    """The best time of a new Python process, and its peak resident memory."""
+    """The best time of a new Python process, and its peak resident memory (NaN on Windows)."""
     costs = []
     for _ in range(repeats):
         # A child inherits its parent's peak, so a small process starts it and reports on it.
         command = [sys.executable, __file__, sys.executable, *map(str, arguments)]
         seconds, peak = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout.split()
-        costs.append(Cost(float(seconds), int(peak) * _RSS_UNIT / 2**20))
+        costs.append(Cost(float(seconds), float(peak) / 2**20))
     return min(costs, key=lambda cost: cost.seconds)
 
 
@@ -54,9 +50,17 @@ def _timed(work: Callable[[], object]) -> float:
     return perf_counter() - start
 
 
+def _peak_bytes_of_child() -> float:
+    if sys.platform == "win32":  # which keeps no account of a process that has ended
+        return float("nan")
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024  # bytes on macOS, and KiB on Linux
+    return resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * unit
+
+
 if __name__ == "__main__":
     start = perf_counter()
-    with subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL) as child:
-        _, status, usage = os.wait4(child.pid, 0)
-    print(perf_counter() - start, usage.ru_maxrss)
-    sys.exit(os.waitstatus_to_exitcode(status))
+    child = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL)
+    print(perf_counter() - start, _peak_bytes_of_child())
+    sys.exit(child.returncode)
