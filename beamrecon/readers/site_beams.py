@@ -1,6 +1,7 @@
 """A site file's table of beams, and the pattern files that it names."""
 
 import math
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -67,7 +68,10 @@ def _beam(row: dict[str, Any], place: int, facing_deg: float | None, folder: Pat
         if header.key in _REMARKS or text in ("", "~", "null", "None"):
             continue
         if (column := _COLUMNS.get(header.key)) is None:
-            raise InputError(f"The key {name} is not known. {suggest(name, list(_KEYS))}")
+            # A slip is nearer to a short spelling, such as angle, than to the key with its unit.
+            nearest = get_close_matches(header.key, _COLUMNS, n=1)
+            advice = suggest(_COLUMNS[nearest[0]] if nearest else name, list(_KEYS))
+            raise InputError(f"The key {name} is not known. {advice}")
         if column in values or (column in _DIRECTIONS and values.keys() & _DIRECTIONS):
             raise InputError(f"{name} says a second time what another key has said.")
         values[column] = (

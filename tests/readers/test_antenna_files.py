@@ -37,10 +37,11 @@ def test_a_pattern_runs_clockwise_and_downward(saved, text):
     ("text", "message"),
     [
         (msi().partition("VERTICAL")[0], "no VERTICAL section"),
-        (msi()[:-130], "VERTICAL section is cut short"),
+        (msi().rpartition("350.00")[0], "VERTICAL section is cut short, at 350 lines"),
+        (msi().rpartition("\t")[0], "line 725: '359.00' is not an angle and an attenuation"),
         (msi().replace("\n7.00\t", "\n7.00\tx"), "line 12"),
     ],
-    ids=["no section", "cut short", "typo"],
+    ids=["no section", "cut short", "cut within a line", "typo"],
 )
 def test_a_broken_pattern_is_refused(saved, text, message):
     with pytest.raises(InputError, match=f"panel.msi: .*{message}"):
