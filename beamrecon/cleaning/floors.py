@@ -20,9 +20,8 @@ _FEWEST_LOCATIONS = 8  # without which the neighbours cannot tell weak from lost
 _PILE_SHARE, _PILE_LOCATIONS, _PILE_HEIGHT = 0.02, 5, 3
 _AS_WEAK_AS_ANY = 0.8  # on a scale from 0, always beside others unheard, to 1, placed at random
 _READINGS_TESTED = 2000
-_CONTRADICTED_DB = (
-    20.0  # above the bound, for a typical beam all around a location that heard nothing
-)
+_CONTRADICTED_DB = 20.0  # above the bound, all around a location that heard nothing
+_MARKED = "given as a marker"
 
 
 def with_bounds(
@@ -36,7 +35,7 @@ def with_bounds(
         search: Whether to look for a pile-up of values at a floor.
         notes: Gets a sentence for each change.
     """
-    what, is_clipped = "marked as not heard", False
+    what, is_clipped = _MARKED, False
     if floor_db is not None:
         unheard = (records.power_db <= floor_db) | (records.bound_db == UNKNOWN_BOUND)
         records = _censored(records, unheard, floor_db)
@@ -54,9 +53,7 @@ def with_bounds(
         records = _censored(records, unheard, level if is_clipped else UNKNOWN_BOUND)
     marked = records.bound_db == UNKNOWN_BOUND
     if marked.any():
-        records = _bounded_markers(
-            records, marked, "marked as not heard" if is_clipped else what, notes
-        )
+        records = _bounded_markers(records, marked, _MARKED if is_clipped else what, notes)
     return _without_dropouts(records, notes) if search else records
 
 

@@ -20,6 +20,8 @@ UP = "1,2,1,-70,2,1.5,0,4\n3,4,0,-80,2,3,1,12\n"
         "x,y,CRI #1,L1-RSRP (dBm),CRI #2,Differential RSRP #2,CRI #3,Differential RSRP #3\n",
         "x,y,ssbri0,rsrp,ssbri1,deltaRsrp1,ssbri2,deltaRsrp2\n",
         "x,y,cri_1,rsrp_1,cri_2,rsrp_diff_1,cri_3,rsrp_diff_2\n",
+        "x,y,ssbri_1,rsrp_1,ssbri_2,rel_rsrp_2,ssbri_3,rel_rsrp_3\n",
+        "x,y,ssbri_1,rsrp_1,ssbri_2,offset_2,ssbri_3,offset_3\n",
         RANKED,
     ],
 )
@@ -87,3 +89,11 @@ def test_an_rsrp_above_zero_needs_a_unit(header, values, words):
     assert refusal.value.settings[0].name == "unit"
     assert read_survey(table, unit="negated-dBm").power_db[0, 0] == -values[0]
     assert read_survey(table, unit="dBm").power_db[0, 0] == values[0]
+
+
+def test_watts_of_received_power_lack_their_minus_sign(saved):
+    path = saved("x,y,Level (dBm)\n1,2,81.5\n3,4,95\n")
+    with pytest.raises(InputError, match="negated-dBm"):
+        read_survey(path)
+    assert read_survey(path, unit="negated-dBm").power_db.tolist() == [[-81.5], [-95]]
+    assert read_survey(saved("x,y,Level (dBm)\n1,2,3\n3,4,9\n")).power_db.tolist() == [[3], [9]]

@@ -1,7 +1,5 @@
 """The beam that each reading is of."""
 
-import re
-
 import numpy as np
 
 from beamrecon.cleaning.records import Records
@@ -9,12 +7,12 @@ from beamrecon.core.arrays import Bools, Floats, average_by_group
 from beamrecon.core.errors import InputError
 from beamrecon.core.messages import column_setting
 from beamrecon.readers.columns.layout import DOUBTFUL_BEAMS, Layout, beam_numbers
+from beamrecon.readers.columns.unused import NOT_A_LABEL
 from beamrecon.readers.table.headers import Header
 from beamrecon.readers.table.table import Table
 
 _MANY_POWERS = 8  # different ones at a typical position, which no moving phone logs
 _SEVERAL_POWERS, _WIDE_SCATTER_DB = 3, 3.0
-_NOT_A_BEAM = re.compile("time|date|speed|rsrq|qual|snr|sinr|cqi")
 
 
 def read_beams(table: Table, layout: Layout, positions: Floats) -> Floats:
@@ -72,7 +70,7 @@ def _could_name_beams(
     table: Table, header: Header, rows: Bools, records: Records, visit: np.ndarray
 ) -> bool:
     """Whether an unused column has the same few labels over and over, once at each position."""
-    if header.role is not None or not header.name or _NOT_A_BEAM.search(header.key):
+    if header.role is not None or not header.name or NOT_A_LABEL.search(header.key):
         return False
     labels, codes = table.labels(header)
     pairs = len(np.unique(visit * len(labels) + codes[rows][records.row]))

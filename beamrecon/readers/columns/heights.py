@@ -63,12 +63,10 @@ def at_height(
 
 def _require_only_height(choice: float, columns: list[tuple[Header, Floats]], rows: Bools) -> None:
     chosen = Setting("receiver_height", choice)
+    columns = [column for column in columns if not np.isnan(column[1][rows]).all()]
     if not columns:
         raise InputError(chosen, " needs a column of heights. Pass ", column_setting("height"), ".")
-    spans = [
-        (np.nanmin(height[rows], initial=np.inf), np.nanmax(height[rows], initial=-np.inf))
-        for _, height in columns
-    ]
+    spans = [(np.nanmin(height[rows]), np.nanmax(height[rows])) for _, height in columns]
     if not any(low - _SAME_HEIGHT_M <= choice <= high + _SAME_HEIGHT_M for low, high in spans):
         span = " to ".join(dict.fromkeys(f"{end:g}" for end in spans[0]))
         raise InputError(chosen, f" is not among its heights: {span} m in {columns[0][0].name}.")

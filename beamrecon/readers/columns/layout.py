@@ -73,6 +73,10 @@ def _recognise(table: Table, first_beam: int) -> Layout:
     if paired:
         by_rank = {header.number: header for header in _only(paired, "beam")}
         power = [header for header in series if header.number in by_rank]
+        # The first rank's power may have a name of its own, as rsrp_1 has before offset_2.
+        if (first := next(iter(by_rank))) != power[0].number:
+            alone = [s for s in powers if [(h.number, h.measure) for h in s] == [(first, "power")]]
+            power = _first_choice(alone) + power
         beam = [by_rank[header.number] for header in power]
         if is_long:  # a serving beam, then its neighbours
             serving = _long_layout(plain_beams, plain_powers)

@@ -17,6 +17,7 @@ from beamrecon.readers.table.units import LINEAR_POWER, POWER_UNITS, unit_named
 _NEGATED = "negated-dBm"  # as some phones log it: 95 for −95 dBm
 UNITS = (*POWER_UNITS, *reports.INDEX_TABLES, _NEGATED)
 _MAX_LEVEL_DB = 500
+_MOST_RECEIVED_DBM = 30  # a watt, which no survey receives at most of its locations
 # These are possible levels too, so they are markers only this far above every other value.
 _SMALL_MARKERS = (0, 99, 127, 255)
 _SMALL_MARKER_GAP_DB = 30
@@ -42,7 +43,7 @@ def read_power(
     values[~wanted] = bound[~wanted] = np.nan
     steps = reports.find_steps(table, layout, positions, values, unit)
     step_db = steps.take(values, notes) if steps else None
-    if options.unit is None and "rsrp" in first.key and unit not in LINEAR_POWER:
+    if options.unit is None and unit not in LINEAR_POWER and _is_received(first, values, unit):
         _require_plausible_rsrp(first, values, unit)
     power, unit = _to_decibels(values, bound, unit, notes)
     if steps and step_db is not None:
@@ -84,6 +85,14 @@ def _stated_unit(table: Table, headers: list[Header], given: str | None) -> str 
     if len(units) > 1:
         raise InputError(f"The power is in {listing(units)}. Give every beam in one unit.")
     return units[0] if units else None
+
+
+def _is_received(header: Header, values: Floats, unit: str | None) -> bool:
+    """Whether a column must be below 0 dBm. A tracer's may be a little above, beside the mast."""
+    if "rsrp" in header.key:
+        return True
+    is_power = unit == "dBm" and header.measure in ("power", "rssi")
+    return is_power and (values > _MOST_RECEIVED_DBM).sum() > (values <= _MOST_RECEIVED_DBM).sum()
 
 
 def _require_plausible_rsrp(header: Header, values: Floats, unit: str | None) -> None:

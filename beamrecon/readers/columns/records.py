@@ -16,6 +16,7 @@ from beamrecon.readers.columns.layout import Layout, find_layout
 from beamrecon.readers.columns.positions import far_from_the_rest, read_positions, require_near_site
 from beamrecon.readers.columns.power import read_power
 from beamrecon.readers.columns.selection import of_cell_and_carrier
+from beamrecon.readers.columns.unused import note_unlike_repeats, require_no_scan
 from beamrecon.readers.options import ReadOptions
 from beamrecon.readers.table.table import Table
 
@@ -63,6 +64,8 @@ def read_records(
     records = Records(fixes, beams, row, column, power_db[present], bound_db[present])
     if layout.lacks_beam_column and "beam" not in options.columns:
         require_one_beam(table, usable, records)
+        require_no_scan(table, usable, records)
+    note_unlike_repeats(table, usable, records, notes)
     return records, layout, unit
 
 

@@ -119,7 +119,7 @@ def _labellings(table: Table, role: str, power: list[Header]) -> list[_Labels]:
     # A PCI is what tells cells apart on the air, and a channel number is finer than a band.
     headers = sorted(
         table.having(role),
-        key=lambda header: (not re.search("pci|psc|arfcn", header.key), "band" in header.key),
+        key=lambda header: (not re.search("pci|psc|arfcn", header.key), _coarseness(header)),
     )
     labellings = []
     for key in dict.fromkeys(header.key for header in headers):
@@ -133,6 +133,11 @@ def _labellings(table: Table, role: str, power: list[Header]) -> list[_Labels]:
             )
     labellings.sort(key=lambda labels: len(labels.names) == 1)  # an empty column tells nothing
     return labellings
+
+
+def _coarseness(header: Header) -> int:
+    """A band holds many carriers, and a technology such as 5G many bands."""
+    return 2 if re.search("tech|network|^rat$", header.key) else int("band" in header.key)
 
 
 def _labels(table: Table, role: str, sources: Sequence[Header]) -> _Labels:

@@ -23,6 +23,8 @@ _RIVALS = {"x": ["lat"], "y": ["lon"], "lat": ["x"], "lon": ["y"], "positions": 
 _PLACE = r"(?:pos|position|loc|location|coord|coordinate|point|centre|center)s?"
 _WHOSE = rf"(?:{_PLACE}|ue|rx|user|receiver|gps|gnss|utm|local|rel|grid|map|axis|decimal|dd)*"
 _WHICH = r"(?:nr|lte|ss|dl|top|rank|n|neighbou?r|best|serving|strongest|detected)*"
+# Whose cell or carrier it is. Android's fields start with m, as mPci does.
+_OF_CELL = rf"m?{_WHICH}(?:pcell|pcc|cell)?{_WHICH}"
 _ID = r"(?:index|indexes|indices|idx|ids?|identity|no|nr|num|numbers?|label|name|type)?"
 _ROLE_PATTERNS = {
     "x": rf"{_WHOSE}(x|east|easting|utme){_WHOSE}",
@@ -32,12 +34,14 @@ _ROLE_PATTERNS = {
     "positions": rf"{_WHOSE}({_PLACE}|xyz?|latlon|lonlat|cellcenters){_WHOSE}",
     "beam": rf"{_WHICH}(tx|bs|gnb)?(beam|ssbri|ssb|ssblock|cri|csirs|codeword)+s?"
     rf"(resource|res)?(indicator)?{_WHICH}{_ID}",
-    "cell": rf"{_WHICH}(pci|psc|nci|eci|cid|(phy|phys|physical)?cell){_ID}",
+    "cell": rf"{_OF_CELL}(pci|psc|nci|eci|cid|[en]?cgi|(phy|phys|physical|global|nid)?cell){_ID}",
     "node": rf"(node|[eg]nb|[eg]nodeb){_ID}",  # the base station, within which cells are numbered
-    "carrier": rf"{_WHICH}(ssb|cent(er|re))?([eu]?arfcn|gscn|carrier|freq|frequency|channel|band)+"
-    rf"{_ID}(dl)?([kmg]?hz)?",
-    "height": rf"{_WHOSE}(z|height|alt|altitude|agl|elevation)(agl|aboveground)?{_WHOSE}",
-    "device": rf"(device|phone|handset|terminal|scanner|modem|ue|imei|model)+(serial)?{_ID}",
+    "carrier": rf"{_OF_CELL}(ssb|cent(er|re)|rf|downlink|absolute|component)?"
+    rf"([eu]?arfcn|gscn|carrier|fc|freq|frequency|frequenz|chan|channel|band)+{_ID}(dl|ssb)?"
+    r"([kmg]?hz)?|(network|radio)?(tech|technology)|networktype|rat",
+    "height": rf"{_WHOSE}(z|height|alt|altitude|agl|elevation)(agl|aboveground)?{_WHOSE}"
+    r"|(ue|ut|rx|receiver)(h|antennaheight)|h(ue|ut|rx)|flight(altitude|height)|hohe",
+    "device": rf"(device|phone|handset|terminal|scanner|modem|ue|imei|imsi|model)+(serial)?{_ID}",
     "path": rf"(path|ray){_ID}",
 }
 # Measures that can serve as a beam's power, from the first choice to the last.
