@@ -54,6 +54,10 @@ class Pattern:
 
         Returns:
             An array of their shape. It is never further down than the deeper cut goes.
+
+        >>> pattern = Pattern([0, 10, 25, 12], [0, 20, 25, 20], gain_dbi=17)
+        >>> pattern.gain_db(np.radians([0, 90]), np.zeros(2)).tolist()
+        [17.0, 5.0]
         """
 
         def along(cut: Sequence[float], at: Floats) -> Floats:
@@ -151,11 +155,34 @@ class Codebook:
         return [beam.number for beam in self.beams]
 
     def column(self, name: str) -> Floats:
-        """(beams,) one of `Beam`'s numbers, with NaN where it is not known."""
+        """One value of every beam.
+
+        Args:
+            name: A numeric field of `Beam`, such as "angle_deg".
+
+        Returns:
+            (beams,) by ascending number, with NaN where it is not known.
+
+        >>> Codebook([Beam(0, width_deg=12), Beam(1)]).column("width_deg").tolist()
+        [12.0, nan]
+        """
         return np.array([getattr(beam, name) for beam in self.beams], float)
 
     def of(self, numbers: Iterable[int]) -> Codebook:
-        """The codebook of just these beams. Nothing is known of one that it lacks."""
+        """The codebook of just some beams.
+
+        Args:
+            numbers: Their numbers. Nothing is known of one that this codebook lacks.
+
+        Returns:
+            A new codebook with the same taper.
+
+        Raises:
+            InputError: If a number is repeated, or there is none.
+
+        >>> Codebook([Beam(0, -20), Beam(1, 20)]).of([1, 2]).column("angle_deg").tolist()
+        [20.0, nan]
+        """
         known = dict(zip(self.numbers, self.beams, strict=True))
         return Codebook([known.get(number, Beam(number)) for number in numbers], self.taper)
 

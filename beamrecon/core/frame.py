@@ -49,7 +49,23 @@ class Frame:
 
     @classmethod
     def around(cls, site: Site, positions: Floats, axes: Axes) -> Frame:
-        """The frame of (n, 2) positions, centred on the station, or else among the positions."""
+        """The frame of a survey: centred on the station, or else among the positions.
+
+        Args:
+            site: Gives the station and the `crs`, if it has them.
+            positions: (n, 2).
+            axes: What those are: ("x", "y") or ("lat", "lon").
+
+        Returns:
+            The frame. It changes nothing if the positions are x and y with no `crs`.
+
+        Raises:
+            InputError: If x and y lie nowhere on Earth in the site's `crs`.
+
+        >>> from beamrecon import Site
+        >>> Frame.around(Site(lat=48, lon=11), np.array([[48.1, 11.2]]), ("lat", "lon"))
+        Frame(origin=(48.0, 11.0), crs=None)
+        """
         if axes == XY and site.crs is None:
             return cls()
         if site.lat is not None and site.lon is not None:
@@ -75,7 +91,22 @@ class Frame:
         return {"metre": "m", "foot": "ft", "degree": "deg"}.get(name, name)
 
     def with_axes(self, axes: Axes, site: Site) -> Frame:
-        """The same local metres, for positions that are given the other way."""
+        """The same local metres, for positions that are given the other way.
+
+        Args:
+            axes: What those positions are: ("x", "y") or ("lat", "lon").
+            site: Its `crs` says what x and y are.
+
+        Returns:
+            A frame with the same origin.
+
+        Raises:
+            InputError: If nothing ties x and y to degrees.
+
+        >>> from beamrecon import Site
+        >>> Frame((48.0, 11.0)).with_axes(("x", "y"), Site(crs="EPSG:32632"))
+        Frame(origin=(48.0, 11.0), crs='EPSG:32632')
+        """
         if axes == self.axes:
             return self
         if self.origin is None or (axes == XY and site.crs is None):
@@ -89,7 +120,20 @@ class Frame:
         return replace(self, crs=site.crs if axes == XY else None)
 
     def to_metres(self, positions: ArrayLike) -> Floats:
-        """(..., 2) positions as (..., 2) metres east and north."""
+        """Project positions.
+
+        Args:
+            positions: (..., 2) as `axes` names them.
+
+        Returns:
+            (..., 2) metres east and north of the origin.
+
+        Raises:
+            InputError: If x and y lie nowhere on Earth in `crs`.
+
+        >>> Frame((0.0, 9.0), "EPSG:32632").to_metres([500_100, 50]).round(2).tolist()
+        [100.04, 50.02]
+        """
         given = np.asarray(positions, float)
         if self.origin is None:
             return given
@@ -97,7 +141,17 @@ class Frame:
         return _transformed(_local_projection(*self.origin), lat_lon[..., ::-1], "FORWARD")
 
     def from_metres(self, xy: ArrayLike) -> Floats:
-        """The inverse of `to_metres`. Longitudes come out within ±180°."""
+        """The inverse of `to_metres`.
+
+        Args:
+            xy: (..., 2) metres east and north of the origin.
+
+        Returns:
+            (..., 2) positions as `axes` names them. Longitudes are within ±180°.
+
+        >>> Frame((0.0, 180.0)).from_metres([1000, 0]).round(3).tolist()
+        [0.0, -179.991]
+        """
         metres = np.asarray(xy, float)
         if self.origin is None:
             return metres
@@ -107,7 +161,18 @@ class Frame:
         return _transformed(_to_wgs84(self.crs), lon_lat, "INVERSE")
 
     def station(self, site: Site) -> Floats | None:
-        """(2,) the station in local metres, or None if the site does not place it."""
+        """Where a station is in this frame.
+
+        Args:
+            site: The station, in degrees or in x and y.
+
+        Returns:
+            (2,) local metres, or None if the site has no position that this frame can take.
+
+        >>> from beamrecon import Site
+        >>> Frame((48.0, 11.0)).station(Site(lat=48.001, lon=11)).round().tolist()
+        [0.0, 111.0]
+        """
         if self.origin is not None and site.lat is not None:
             return Frame(self.origin).to_metres(np.array([site.lat, site.lon]))
         if site.x is None or (self.origin is not None and site.crs is None):

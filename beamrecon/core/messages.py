@@ -17,7 +17,7 @@ ANY_VALUE: Any = ...
 class Setting:
     """A setting that an error or a note refers to.
 
-    Attributes:
+    Args:
         name: Its Python keyword.
         value: The value that is meant, or `...` for the setting itself.
 

@@ -28,7 +28,21 @@ def beam_loss(truth_db: Floats, estimate_db: Floats) -> float:
 
 
 def score(truth_db: Floats, estimate_db: Floats, floor_db: float) -> dict[str, float]:
-    """`nmse` and `rmse_db` on levels above the floor, `nmse_linear` and `beam_loss_db`."""
+    """How far a map is from the truth, by the measures that `run` reports.
+
+    Args:
+        truth_db: (points, beams) true power.
+        estimate_db: The estimate, of the same shape.
+        floor_db: A power's level is its height above this floor, and 0 below it.
+
+    Returns:
+        `nmse` and `rmse_db` of the levels, `nmse_linear` of linear power, and `beam_loss_db`: the
+        mean true power lost by serving the beam that the estimate ranks first.
+
+    >>> scores = score(np.array([[-50.0, -40.0]]), np.array([[-44.0, -48.0]]), floor_db=-60)
+    >>> scores["nmse"], scores["beam_loss_db"]
+    (0.2, 10.0)
+    """
     levels = level(truth_db, floor_db), level(estimate_db, floor_db)
     return {
         "nmse": nmse(*levels),

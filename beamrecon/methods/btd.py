@@ -19,16 +19,39 @@ _TUNED = {
 
 @dataclass(kw_only=True)
 class Btd(PolarEstimator):
-    """Block-term decomposition of the same polar tensor, with no Toeplitz prior.
+    """Block-term decomposition of the same polar tensor as `Proposed`'s, with no Toeplitz prior.
 
-    Attributes:
-        terms: R, the number of rank-(L, L, 1) terms, or `auto` to choose it by cross-validation.
+    It needs the station's position, boresight and beam angles. `rank`, `ridge` and `smoothness`
+    default to the values tuned for the domain and the number of terms.
+
+    Args:
+        terms: R, the number of rank-(L, L, 1) terms, from 1 to 8, or `auto` to choose it by
+            cross-validation.
         rank: L.
         ridge: The penalty on all three factors; in `domain=log`, on the two of G.
         smoothness: How much the curvature of ρ counts in that penalty; in `domain=log`, relative
             to its mean data weight.
+        domain: `level` fits G ∘ ρ to max(dB − floor, 0), `linear` fits it to linear power, and
+            `log` fits 10 log₁₀(G ∘ ρ) to dB.
+        floor_db: Where the map stops. By default, just below the weakest measurement.
+        radii: K, the distance bins of each path.
+        share_gain: Whether all paths go into one tensor, and so share G.
+        noise_weighted: Whether each distance counts in inverse proportion to its power squared,
+            which suits `domain=linear`.
+        max_iterations: Stop after so many, with a note.
+        tolerance: Stop once an iteration lowers the objective by less than this share of it.
 
-    The last three default to the values tuned for the domain and the number of terms.
+    Attributes:
+        fitted_terms: After `fit`, the R that was used.
+        fits: After `fit`, each `PolarTensor` with its `Decomposition`.
+
+    Raises:
+        InputError: If a setting is not allowed.
+
+    >>> from beamrecon import Scene, simulate
+    >>> model = Btd(terms=1, rank=4, radii=10).fit(simulate(Scene(beams=12, elements=4)))
+    >>> model.predict([[20, 5]]).shape
+    (1, 12)
     """
 
     name = "btd"

@@ -14,6 +14,15 @@ from beamrecon.methods.pathwise import Interpolator
 class Knn(Interpolator):
     """The plain mean of the `k` nearest locations.
 
+    Args:
+        k: How many locations. Each beam is averaged over those that report it.
+        domain: `level` fits max(dB − floor, 0), and `linear` fits linear power. `log` is the same
+            as `level` here.
+        floor_db: Where the map stops. By default, just below the weakest measurement.
+
+    Raises:
+        InputError: If a setting is not allowed.
+
     >>> from beamrecon import Survey
     >>> survey = Survey([[0, 0], [1, 0], [0, 1], [9, 9]], [[-60], [-70], [-80], [-10]])
     >>> Knn().fit(survey).predict([[0, 0]]).round(6).tolist()

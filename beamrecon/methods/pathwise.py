@@ -35,7 +35,22 @@ class PathwiseEstimator(FlooredEstimator):
         require_choice("domain", self.domain, DOMAINS)
 
     def predict_paths(self, points: Any) -> dict[str, Floats]:
-        """Each path's (m, beams) power in dB."""
+        """The power that arrives by each of the survey's separated paths.
+
+        Args:
+            points: As for `predict`.
+
+        Returns:
+            (m, beams) dB under each path's name, or under `total` if paths were not separated.
+
+        Raises:
+            BeamreconError: As for `predict`.
+
+        >>> from beamrecon import Knn, Scene, simulate
+        >>> survey = simulate(Scene(walls=[[(48, 0), (48, 48)]]))
+        >>> list(Knn().fit(survey).predict_paths([[20, 5]]))
+        ['direct', 'reflected']
+        """
         paths = self._bounded_paths(self._in_metres(points))
         return {name: self._domain.decode([values]) for name, values in paths.items()}
 

@@ -22,17 +22,41 @@ _DIRECT_CONDITIONS = 2  # in sight, or blocked
 class Proposed(PolarEstimator):
     """Toeplitz-structured matrix-vector decomposition of the polar tensor (Sun, Chen and Yu).
 
-    Attributes:
+    It needs the station's position, boresight and beam angles.
+
+    Args:
         problem: `soft` is P′, `symmetric` is P″ and `hard` is P‴. `auto` is P‴ for one term and
             P′ for more.
-        terms: R, for P′, or `auto` to choose it by cross-validation. A separated direct path uses
-            at most two.
+        terms: R, for P′: from 1 to 8, or `auto` to choose it by cross-validation. A separated
+            direct path uses at most two.
         toeplitz, symmetry, ridge: The penalties on G, relative to its mean data weight.
             `toeplitz` defaults to its tuned value: 0.3 for P′, whose shadows break the
             structure, and 30 for P″.
         smoothness: The penalty of P′ on the curvature of ρ, relative to its mean data weight.
         solver: `fast`, or the paper's `literal` proximal gradient and interior point, which
             `domain=log` does not have.
+        domain: `level` fits G ∘ ρ to max(dB − floor, 0), `linear` fits it to linear power, and
+            `log` fits 10 log₁₀(G ∘ ρ) to dB.
+        floor_db: Where the map stops. By default, just below the weakest measurement.
+        radii: K, the distance bins of each path.
+        share_gain: Whether all paths go into one tensor, and so share G.
+        noise_weighted: Whether each distance counts in inverse proportion to its power squared,
+            which suits `domain=linear`.
+        max_iterations: Stop after so many, with a note.
+        tolerance: Stop once an iteration lowers the objective by less than this share of it.
+
+    Attributes:
+        fitted_terms: After `fit`, the R that was used.
+        fits: After `fit`, each `PolarTensor` with its `Decomposition`.
+
+    Raises:
+        InputError: If a setting is not allowed.
+
+    >>> from beamrecon import Scene, score, simulate, true_map
+    >>> scene = Scene(beams=12, elements=4)
+    >>> model = Proposed(problem="hard", radii=10, floor_db=scene.floor_db).fit(simulate(scene))
+    >>> score(true_map(scene), model.predict(scene.cells), scene.floor_db)["nmse"] < 0.01
+    True
     """
 
     name = "proposed"

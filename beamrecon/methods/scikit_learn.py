@@ -77,6 +77,11 @@ class Regressor:
 
         Raises:
             InputError: If the powers do not have that shape.
+
+        >>> from beamrecon import Knn
+        >>> points = [[0, 0], [9, 0]]
+        >>> round(Knn(k=1).fit(points, [-60, -80]).score(points, [-61, -79]), 3)
+        0.988
         """
         estimate, measured = self.predict(points), as_floats(power_db, "power_db")
         if measured.size != estimate.size or len(measured) != len(estimate):

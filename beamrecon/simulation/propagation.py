@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import diric
 
 from beamrecon.core.arrays import Bools, Floats, add_powers, to_db
+from beamrecon.core.errors import require_choice
 from beamrecon.simulation.blockage import crossing, meets_building, passes_through
 from beamrecon.simulation.scene import Scene
 
@@ -51,7 +52,23 @@ def path_powers(scene: Scene, xy: Floats) -> dict[str, Floats]:
 
 @lru_cache(maxsize=4)
 def true_map(scene: Scene, path: str | None = None) -> Floats:
-    """(cells, beams) power in dB of the whole map or of one path. Read-only: it is cached."""
+    """A scene's noiseless map.
+
+    Args:
+        scene: The scene.
+        path: The name of one of `scene.sources`. By default all paths are added.
+
+    Returns:
+        (cells, beams) power in dB at `scene.cells`. It is cached, and so read-only.
+
+    Raises:
+        InputError: If the scene has no such path.
+
+    >>> true_map(Scene(), "direct").shape
+    (2304, 46)
+    """
+    if path:
+        require_choice("path", path, scene.sources)
     powers = path_powers(scene, scene.cells)
     truth = powers[path] if path else add_powers(powers.values())
     truth.flags.writeable = False

@@ -41,6 +41,19 @@ def simulate(
     The locations and each path's noise have a random stream of their own, so a larger ratio
     extends a smaller one's survey, and a noise sweep scales the same draws.
 
+    Args:
+        scene: What is surveyed.
+        sampling_ratio: Locations for each cell of the map, above 0 and up to 1.
+        noise_db: The standard deviation on the direct path.
+        reflected_noise_db: That on each reflected path.
+        seed, trial: Together they pick the random draws. A study varies `trial` under one `seed`.
+
+    Returns:
+        A survey of separated paths, with the scene's `site`.
+
+    Raises:
+        InputError: If a value is out of range, or gives no location or too many.
+
     >>> simulate(Scene(), sampling_ratio=0.04).power_db.shape
     (92, 46)
     """

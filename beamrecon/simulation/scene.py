@@ -25,6 +25,25 @@ class Scene:
 
     The defaults are the paper's line-of-sight scene. Lengths are in metres.
 
+    Args:
+        size: The extent along x and along y, or one number for a square.
+        cell: The width of a cell of the map.
+        station: Its (x, y).
+        boresight_deg: Where its uniform linear array faces, counter-clockwise from +x.
+        elements: How many the array has.
+        spacing: Between elements, in wavelengths.
+        beams: How many the station sends.
+        beam_span_rad: The angles of the first and the last beam. The others are even in sine.
+        exponent: Power is proportional to distance to this power, along a clear path.
+        blocked_exponent: The same, along a blocked one.
+        reflection_gain: The share of the power that a wall reflects.
+        floor_db: Powers below it count as none in the score.
+        walls: Two (x, y) ends each.
+        buildings: Three or more (x, y) corners each, in order.
+
+    Raises:
+        InputError: If a value is out of range, or the map would be too large.
+
     >>> Scene(walls=[[[48, 0], [48, 48]]]).site.sources
     {'reflected': (96.0, 0.0)}
     """
@@ -34,15 +53,15 @@ class Scene:
     station: Sequence[float] = (0.0, 0.0)
     boresight_deg: float = 0.0
     elements: int = 16
-    spacing: float = 0.5  # wavelengths
+    spacing: float = 0.5
     beams: int = 46
-    beam_span_rad: Sequence[float] = (0.0208, 1.55)  # first and last; even in sine between
+    beam_span_rad: Sequence[float] = (0.0208, 1.55)
     exponent: float = -2.0
     blocked_exponent: float = -6.0
     reflection_gain: float = 0.5
     floor_db: float = -60.0
-    walls: Sequence[Outline] = ()  # two ends each
-    buildings: Sequence[Outline] = ()  # corners in order
+    walls: Sequence[Outline] = ()
+    buildings: Sequence[Outline] = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.size, int | float):

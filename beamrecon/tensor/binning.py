@@ -42,13 +42,37 @@ class PolarGrid:
     radii: dict[str, Floats]
 
     def segment(self, path: str) -> slice:
-        """Where a path lies along the tensor's distance axis."""
+        """Where a path lies along the tensor's distance axis.
+
+        Args:
+            path: A key of `sources`.
+
+        Returns:
+            The slice of its K distances.
+
+        >>> from beamrecon import Scene, simulate
+        >>> grid = bin_survey(simulate(Scene()), Domain("level", -60), radii=10).grid
+        >>> grid.segment("direct")
+        slice(0, 10, None)
+        """
         count = len(self.radii[path])
         start = list(self.radii).index(path) * count
         return slice(start, start + count)
 
     def nodes(self, path: str) -> Floats:
-        """(N × K, 2) bin centres, as metres along the source's boresight and axis."""
+        """The centres of a path's bins.
+
+        Args:
+            path: A key of `sources`.
+
+        Returns:
+            (N × K, 2) metres along its source's boresight and along the array, distance fastest.
+
+        >>> from beamrecon import Scene, simulate
+        >>> grid = bin_survey(simulate(Scene()), Domain("level", -60), radii=10).grid
+        >>> np.allclose(np.hypot(*grid.nodes("direct")[:10].T), grid.radii["direct"])
+        True
+        """
         return unfold(self.sines[:, None], self.radii[path]).reshape(-1, 2)
 
 
@@ -76,7 +100,17 @@ class PolarTensor:
     logarithmic: bool = False
 
     def noise_weighted(self) -> PolarTensor:
-        """For linear power, whose noise grows with it: weigh a distance by 1 / its mean square."""
+        """For linear power, whose noise grows with it: weigh a distance by 1 / its mean square.
+
+        Returns:
+            The same tensor with those `ring_weights`.
+
+        >>> from beamrecon import Scene, simulate
+        >>> tensor = bin_survey(simulate(Scene()), Domain("linear", -60), radii=10)
+        >>> near, far = tensor.noise_weighted().ring_weights[[1, 7]]
+        >>> bool(near < far)
+        True
+        """
         energy = np.nansum(self.values**2, axis=(0, 1)) / np.maximum(
             self.observed.sum(axis=(0, 1)), 1
         )

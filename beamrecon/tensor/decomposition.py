@@ -48,7 +48,18 @@ class Iteration:
         require_number("tolerance", self.tolerance, at_least=0)
 
     def run(self, step: Callable[[], float]) -> tuple[Floats, bool]:
-        """Repeat `step`, which returns the objective. Give the history and whether it settled."""
+        """Repeat a step until one of the rules says to stop.
+
+        Args:
+            step: Does one iteration, and returns the objective.
+
+        Returns:
+            The objective after each iteration, and whether it settled within `max_iterations`.
+
+        >>> objectives = iter([8.0, 4.0, 2.0])
+        >>> Iteration(max_iterations=2).run(lambda: next(objectives))
+        (array([8., 4.]), False)
+        """
         history = [step()]
         while history[-1] > self.target:
             if len(history) == self.max_iterations:

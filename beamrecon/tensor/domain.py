@@ -10,6 +10,8 @@ import numpy as np
 from beamrecon.core.arrays import Floats, to_db, to_linear
 from beamrecon.core.errors import require_choice
 
+__all__ = ["DOMAINS", "Domain", "level"]
+
 DOMAINS = ("level", "linear", "log")
 
 

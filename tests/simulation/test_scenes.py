@@ -174,5 +174,11 @@ def test_scores_by_hand():
     "wrong", [{"walls": [[(1, 1), (1, 1)]]}, {"buildings": [[(0, 0), (1, 1)]]}, {"size": [0, 3]}]
 )
 def test_bad_scenes_name_their_key(wrong):
-    with pytest.raises(InputError, match=f"scenario.{next(iter(wrong))}"):
+    with pytest.raises(InputError, match=f"^{next(iter(wrong))}=") as caught:
         Scene(**wrong)
+    assert [setting.name for setting in caught.value.settings] == list(wrong)
+
+
+def test_the_true_map_of_an_unknown_path_names_the_real_ones():
+    with pytest.raises(InputError, match="Choose from: direct"):
+        true_map(Scene(), "reflected")
