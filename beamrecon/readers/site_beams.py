@@ -29,9 +29,27 @@ _DIRECTIONS = ("angle_deg", "azimuth_deg", "azimuth_offset_deg")
 _PATTERN_SUFFIXES = (".msi", ".pln", ".txt")
 
 
-def is_table(value: Any) -> bool:
-    """Whether a site's `beams` is a table, rather than a count or a list of numbers."""
-    return isinstance(value, list) and bool(value) and all(isinstance(row, dict) for row in value)
+def table_rows(value: Any) -> list[dict[str, Any]]:
+    """The rows of a site's `beams`, or none if that is a count, a remark or a list of numbers.
+
+    A table is a list of rows, a row under each beam's number, or a list under each column's key.
+    """
+    if isinstance(value, list):
+        return value if all(isinstance(row, dict) for row in value) else []
+    if not isinstance(value, dict):
+        return []
+    headers = [Header.parse(name) for name in value]
+    if all(isinstance(row, dict) for row in value.values()):
+        if any(header.number is None for header in headers):
+            return []
+        numbered = zip(headers, value.values(), strict=True)
+        return [{"number": str(header.number)} | row for header, row in numbered]
+    are_lists = all(isinstance(column, list) for column in value.values())
+    if not (are_lists and any(header.key in _COLUMNS for header in headers)):
+        return []
+    if len(set(map(len, value.values()))) > 1:
+        raise InputError("The lists under beams differ in length. Give a value for each beam.")
+    return [dict(zip(value, row, strict=True)) for row in zip(*value.values(), strict=True)]
 
 
 def is_pattern(value: Any) -> bool:

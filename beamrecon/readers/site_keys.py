@@ -12,7 +12,7 @@ from beamrecon.core.errors import InputError
 from beamrecon.core.frame import LAT_LON, XY
 from beamrecon.core.site import Site, crs_name
 from beamrecon.readers.footprints import read_buildings
-from beamrecon.readers.site_beams import as_codebook, as_pattern_of, is_pattern, is_table
+from beamrecon.readers.site_beams import as_codebook, as_pattern_of, is_pattern, table_rows
 from beamrecon.readers.table.headers import Header, coordinate_roles
 from beamrecon.readers.table.numbers import is_number, parse_number, unit_after
 from beamrecon.readers.table.units import METRES, length_in
@@ -75,8 +75,8 @@ def as_site(entries: object, crs: str | None = None, folder: Path = Path()) -> S
         crs = crs_name(stated)
     for header, value in flat:
         field = _field(header)
-        if _key(header) in ("beams", "codebook") and is_table(value):
-            table = value
+        if _key(header) in ("beams", "codebook") and (rows := table_rows(value)):
+            table = rows
         elif _key(header) in ("pattern", "patternfile") and is_pattern(value):
             values["pattern"] = as_pattern_of(value, folder)
         elif (

@@ -57,6 +57,19 @@ def test_a_beams_direction_in_any_convention(saved, direction):
     assert site.downtilt_deg == 4
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        "{4: {angle: -20, tilt: 3}, 7: {angle: 20}}",
+        "{SSB 7: {angle: 20}, SSB 4: {angle: -20, tilt: 3}}",
+        "{number: [4, 7], angle_deg: [-20, 20], tilt: [3, null]}",
+    ],
+)
+def test_a_table_by_number_or_by_column(saved, table):
+    site = read_site(saved(f"{SITE}beams: {table}"))
+    assert site.codebook.beams == (Beam(4, -20, tilt_deg=3), Beam(7, 20))
+
+
 def test_pattern_files_are_found_beside_the_site_and_saved_within_it(saved, tmp_path):
     pattern = read_pattern(saved(msi(), "panel.msi"))
     site = read_site(saved(SITE + "pattern: panel.msi\nbeams: [{pattern: panel.msi}, {angle: 5}]"))
@@ -77,6 +90,7 @@ def test_remarks_under_the_same_keys_still_open(saved):
         ("[{angle: 1}, {angel: 2}]", "row 2: .*Did you mean angle_deg"),
         ("[{angle: 1, azimuth: 120}]", "second time"),
         ("[{beam: 1}, {beam: 1}]", "beam 1 twice"),
+        ("{angle: [1, 2], tilt: [3]}", "differ in length"),
         ("[{width: 0}]", "width_deg=0.0 is not allowed"),
         ("[{pattern: absent.msi}]", "Cannot read"),
     ],
