@@ -11,7 +11,7 @@ from beamrecon.experiments import store
 from beamrecon.experiments.paper import canyon, claims, figures, sharing
 from beamrecon.experiments.summary import paired_improvement
 
-RESULTS = Path(__file__).parents[1] / "results"
+RESULTS = Path(__file__).parents[2] / "results"
 
 
 def test_paired_interval_covers_the_true_improvement(rng):

@@ -20,7 +20,7 @@ from beamrecon.experiments.plan import make_plan
         ("+mine.a=1 +mine.b=2 noise_db=${mine.a}", "Unknown key mine.b"),
         ("+noise=0 sweep.key=noise sweep.values=[0,6]", "Did you mean noise_db?"),
         ("+noise=0,6 out=${hydra.job.override_dirname}", "Did you mean noise_db?"),
-        ("+experiment=two", "--config-dir"),
+        ("+experiment=two", "with config_dir="),
     ],
 )
 def test_an_unread_key_is_refused(overrides, words):

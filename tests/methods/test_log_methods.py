@@ -77,7 +77,7 @@ def test_missing_beams_are_filled(method, rng):
 
 
 def test_settings_that_cannot_work_are_refused():
-    with pytest.raises(InputError, match="literal cannot fit domain=log"):
+    with pytest.raises(InputError, match="solver='literal' cannot fit the log domain"):
         Proposed(domain="log", solver="literal")
     with pytest.raises(InputError, match="level, linear, log"):
         Domain("db", -60)
