@@ -33,7 +33,7 @@ _WIDEST_IN_DEGREES = 0.05  # some 5 km: wider than any building, and in metres n
 class Footprints:
     """Buildings as flat-roofed prisms. `read_buildings` and `Footprints.of` make them.
 
-    Attributes:
+    Args:
         outlines: (buildings,) shapely polygons, with x the easting or longitude.
         heights: (buildings,) metres above the ground, or NaN where unknown.
         crs: The coordinates' system, such as "EPSG:4326". None if nothing says what they are, and
@@ -67,8 +67,16 @@ class Footprints:
             heights: For each geometry, metres above the ground or NaN. By default all unknown.
             crs: Their system, as text, a code or a pyproj `CRS`.
 
+        Returns:
+            The footprints. The parts of a collection share its height.
+
         Raises:
             InputError: If there is not a height for each geometry, or the system is unknown.
+
+        >>> import shapely
+        >>> wings = shapely.MultiPolygon([shapely.box(0, 0, 9, 9), shapely.box(20, 0, 29, 9)])
+        >>> Footprints.of([wings], [12]).heights.tolist()
+        [12.0, 12.0]
         """
         given = np.fromiter(geometries, object, len(geometries))
         metres = np.full(len(given), np.nan) if heights is None else as_floats(heights, "heights")
@@ -102,6 +110,12 @@ class Footprints:
 
         Raises:
             InputError: If they cannot be placed, do not overlap the survey, or are too many.
+
+        >>> import shapely
+        >>> from beamrecon import Survey
+        >>> town = Footprints.of([shapely.box(0, 0, 10, 10), shapely.box(900, 0, 910, 10)])
+        >>> town.around(Survey([[20, 5]], [[-70]])).centres.tolist()
+        [[5.0, 5.0]]
         """
         import shapely
 
@@ -126,13 +140,37 @@ class Footprints:
         return replace(self, outlines=outlines[kept], heights=heights[kept], crs=None)
 
     def shifted(self, offset: ArrayLike) -> Footprints:
-        """The footprints, moved by (2,) of their own units."""
+        """Move every outline.
+
+        Args:
+            offset: (2,) along x and y, in their own units.
+
+        Returns:
+            New footprints.
+
+        >>> import shapely
+        >>> house = Footprints.of([shapely.box(0, 0, 10, 10)])
+        >>> house.shifted([2, 0]).centres.tolist()
+        [[7.0, 5.0]]
+        """
         import shapely
 
         return replace(self, outlines=shapely.transform(self.outlines, lambda xy: xy + offset))
 
     def contains(self, xy: ArrayLike) -> Bools:
-        """(...) whether each of (..., 2) points is indoors. A courtyard is outdoors."""
+        """Which points are indoors. A courtyard is outdoors.
+
+        Args:
+            xy: (..., 2) in the outlines' own coordinates.
+
+        Returns:
+            (...) true within an outline or on it.
+
+        >>> import shapely
+        >>> house = Footprints.of([shapely.box(0, 0, 10, 10)])
+        >>> house.contains([[10, 5], [11, 5]]).tolist()
+        [True, False]
+        """
         import shapely
 
         points = np.asarray(xy, float)
@@ -143,7 +181,16 @@ class Footprints:
         return inside.reshape(points.shape[:-1])
 
     def polyline(self) -> Floats:
-        """(k, 2) the corners of every closed outline and courtyard, each followed by NaN."""
+        """All outlines as one line to plot.
+
+        Returns:
+            (k, 2) the corners of every closed outline and courtyard, each followed by NaN.
+
+        >>> import shapely
+        >>> house = Footprints.of([shapely.box(0, 0, 10, 10)])
+        >>> house.polyline()[:, 0].tolist()
+        [10.0, 10.0, 0.0, 0.0, 10.0, nan]
+        """
         import shapely
 
         corners, ring = shapely.get_coordinates(shapely.get_rings(self.outlines), return_index=True)
