@@ -56,17 +56,9 @@ def gaps(item):
 
 
 PUBLIC = public_objects()
-UNFINISHED = {
-    *(f"Estimator.{name}" for name in ["fit", "grid", "map_at", "predict", "predict_std"]),
-    *(
-        f"Survey.{name}"
-        for name in ["grid", "merged", "of_paths", "select", "source", "with_fixed_area"]
-    ),
-    "Site.position",
-}
 
 
-@pytest.mark.parametrize("name", [name for name in PUBLIC if name not in UNFINISHED])
+@pytest.mark.parametrize("name", PUBLIC)
 def test_a_docstring_has_arguments_returns_errors_and_an_example(name):
     assert gaps(PUBLIC[name]) == []
 

@@ -115,7 +115,17 @@ class Site:
         return self.boresight_deg
 
     def position(self, geographic: bool) -> tuple[float, float] | None:
-        """(lat, lon) or (x, y), if the site has it."""
+        """The station's position, as it was given.
+
+        Args:
+            geographic: Whether to give (lat, lon), rather than (x, y).
+
+        Returns:
+            The pair, or None if the site lacks it. `Frame.station` converts between the two.
+
+        >>> Site(lat=48, lon=11).position(geographic=True)
+        (48.0, 11.0)
+        """
         first, second = (self.lat, self.lon) if geographic else (self.x, self.y)
         return None if first is None or second is None else (first, second)
 

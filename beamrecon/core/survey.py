@@ -151,6 +151,13 @@ class Survey:
             positions: (n, 2).
             paths: (n, beams) power in dB under each path's name.
             rest: Any other argument of `Survey`.
+
+        Returns:
+            The survey.
+
+        >>> paths = dict.fromkeys(["direct", "wall"], np.array([[-60.0]]))
+        >>> Survey.of_paths([[0, 0]], paths).power_db.round().tolist()
+        [[-57.0]]
         """
         return cls(positions, add_powers(paths.values()), paths=paths, **rest)
 
@@ -187,14 +194,36 @@ class Survey:
         return None if self.site.buildings is None else self.site.buildings.around(self)
 
     def grid(self, resolution: float | None = None) -> Grid:
-        """The grid over the area, with cells `resolution` metres wide."""
+        """The grid over the site's area, or else over the survey's bounds.
+
+        Args:
+            resolution: A cell's width in metres. By default, 100 to 250 fit the longer side.
+
+        Returns:
+            The grid, in the survey's kind of position.
+
+        Raises:
+            InputError: If the resolution is not positive, or the map would be too large.
+
+        >>> survey = Survey([[0, 0], [20, 10]], [[-60], [-70]])
+        >>> survey.grid(5).shape
+        (3, 5)
+        """
         outline = self.positions
         if self.site.area is not None:
             outline = self.frame.from_metres(self._area_corners())
         return Grid.covering(outline, self.frame, resolution, len(self.beams))
 
     def with_fixed_area(self) -> Survey:
-        """The survey with its area stated in its site, so that any part of it keeps that area."""
+        """State the area in the site, so that any part of the survey keeps that area.
+
+        Returns:
+            The survey with its site's `area` set.
+
+        >>> survey = Survey([[0, 0], [20, 10]], [[-60], [-70]])
+        >>> survey.with_fixed_area().select([0]).area
+        (0.0, 20.0, 0.0, 10.0)
+        """
         if self.site.area is not None:
             return self
         in_site = self.xy
@@ -230,10 +259,19 @@ class Survey:
         return replace(stated, beams=beams)
 
     def source(self, path: str = TOTAL) -> Source:
-        """Where a path comes from, in local metres. A missing boresight is taken as +x.
+        """Where a path comes from. A missing boresight is taken as +x.
+
+        Args:
+            path: The name of a separated path. By default, the station itself.
+
+        Returns:
+            The array or its mirror image, in local metres.
 
         Raises:
             InputError: If the site does not place the station, or the path's mirror station.
+
+        >>> Survey([[0, 0]], [[-60]], Site(x=3, y=4)).source().position.tolist()
+        [3.0, 4.0]
         """
         if (position := self.station) is None:
             keys = " and ".join(self._axes)
@@ -247,7 +285,21 @@ class Survey:
         raise InputError(f"This method needs the source of path '{path}' in the site's sources.")
 
     def select(self, rows: Ints | Bools) -> Survey:
-        """The survey at some of its locations, given by their numbers or by a mask."""
+        """The survey at some of its locations.
+
+        Args:
+            rows: Their numbers, or an (n,) mask.
+
+        Returns:
+            A new survey with the same site and beams.
+
+        Raises:
+            InputError: If no measurement is left.
+
+        >>> survey = Survey([[0, 0], [20, 10]], [[-60], [-70]])
+        >>> survey.select(survey.xy[:, 0] > 5).power_db.tolist()
+        [[-70.0]]
+        """
         return replace(
             self,
             positions=self.positions[rows],
@@ -257,7 +309,14 @@ class Survey:
         )
 
     def merged(self) -> Survey:
-        """One row a location, sorted, with repeats averaged in dB and empty rows dropped."""
+        """Average the repeats in dB, and drop the empty rows.
+
+        Returns:
+            A new survey with one row a location, sorted by position.
+
+        >>> Survey([[1, 2], [1, 2]], [[-60], [-70]]).merged().power_db.tolist()
+        [[-65.0]]
+        """
         informative = any_in_row(~np.isnan(self.power_db))
         if self.bound_db is not None:
             informative |= any_in_row(~np.isnan(self.bound_db))

@@ -80,6 +80,10 @@ class Estimator(Regressor, ABC):
         Raises:
             InputError: If the survey cannot be read, is too small, or lacks a value of the site
                 that the method needs.
+
+        >>> from beamrecon import Knn, Scene, simulate
+        >>> len(Knn().fit(simulate(Scene())).survey)
+        230
         """
         if isinstance(y, Site | str | PathLike | Mapping):
             y, site = None, require_site(y)
@@ -92,7 +96,7 @@ class Estimator(Regressor, ABC):
                 f"survey has {len(survey)}."
             )
         vars(self).pop("survey", None)  # so that a failed fit leaves nothing to predict from
-        self.notes, self.learned_site, self.noise_db = [], None, 0.0
+        self.notes, self.learned_site = [], None
         footprints = survey.footprints  # refused before the work, if they lie elsewhere
         self._fit(fill_absent_paths(survey, self.notes))
         if footprints is not None and not self._uses_footprints():
@@ -115,6 +119,11 @@ class Estimator(Regressor, ABC):
 
         Raises:
             BeamreconError: If the estimator is not fitted, or the points cannot be read.
+
+        >>> from beamrecon import Knn
+        >>> model = Knn(k=1).fit([[0, 0], [10, 0]], [[-60, -70], [-80, -75]])
+        >>> model.predict([[9, 1]]).round(6).tolist()
+        [[-80.0, -75.0]]
         """
         return self.map_at(points, std=False).power_db[:, self._columns]
 
@@ -129,6 +138,12 @@ class Estimator(Regressor, ABC):
 
         Raises:
             InputError: If the method gives none: see `gives_std`.
+
+        >>> from beamrecon import Kriging
+        >>> model = Kriging().fit([[0, 0], [10, 0], [20, 0], [30, 0]], [-60, -70, -80, -90])
+        >>> near, far = model.predict_std([[11, 0], [11, 50]])
+        >>> bool(near < far)
+        True
         """
         std_db = self.map_at(points, std=True).std_db
         assert std_db is not None
@@ -149,6 +164,11 @@ class Estimator(Regressor, ABC):
 
         Raises:
             BeamreconError: As for `predict`, and if the map would be too large.
+
+        >>> from beamrecon import Knn
+        >>> model = Knn(k=1).fit([[0, 0], [10, 0]], [[-60, -70], [-80, -75]])
+        >>> model.map_at([[1, 0], [9, 0]]).best_beam.tolist()
+        [0, 1]
         """
         return self._map(as_points(points, self._fitted()), None, std, progress)
 
@@ -172,6 +192,10 @@ class Estimator(Regressor, ABC):
 
         Raises:
             BeamreconError: If the estimator is not fitted, or the map would be too large.
+
+        >>> from beamrecon import Knn
+        >>> Knn().fit([[0, 0], [20, 0], [0, 10]], [-60, -70, -80]).grid(resolution=5).shape
+        (3, 5)
         """
         grid = self._fitted().grid(resolution)
         return self._map(Points(grid.positions, grid.axes), grid.shape, std, progress, indoors)

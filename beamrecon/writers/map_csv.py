@@ -12,8 +12,11 @@ _VALUES_AT_ONCE = 2**16
 
 
 def write_power(beam_map: BeamMap, path: Path) -> None:
-    """Each beam's power, and the best beam."""
-    _write(path, beam_map, beam_map.power_db, {"best_beam": beam_map.best_beam})
+    """Each beam's power, the best beam, and whether the point is extrapolated."""
+    whole_numbers = {"best_beam": beam_map.best_beam}
+    if beam_map.extrapolated is not None:
+        whole_numbers["extrapolated"] = beam_map.extrapolated.astype(int)
+    _write(path, beam_map, beam_map.power_db, whole_numbers)
 
 
 def write_std(beam_map: BeamMap, path: Path) -> None:
@@ -25,8 +28,6 @@ def write_std(beam_map: BeamMap, path: Path) -> None:
 def _write(
     path: Path, beam_map: BeamMap, values: Floats, whole_numbers: Mapping[str, Ints]
 ) -> None:
-    if beam_map.extrapolated is not None:
-        whole_numbers = {**whole_numbers, "extrapolated": beam_map.extrapolated.astype(int)}
     names = [*beam_map.frame.axes, *(f"beam_{number}" for number in beam_map.beams), *whole_numbers]
     formats = ["%r", "%r", *["%.3f"] * len(beam_map.beams), *["%.0f"] * len(whole_numbers)]
     # A point without a value has no best beam either.

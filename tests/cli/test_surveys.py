@@ -44,7 +44,7 @@ def test_points_come_back_in_order_with_every_beam(cli):
     points, result, std = map(pd.read_csv, ("demo/points.csv", "map.csv", "std.csv"))
     beams = [f"beam_{number}" for number in range(32)]
     assert list(result) == ["x", "y", *beams, "best_beam", "extrapolated"]
-    assert list(std) == ["x", "y", *beams, "extrapolated"]
+    assert list(std) == ["x", "y", *beams]
     assert result[["x", "y"]].equals(points)
     estimator = Kriging().fit(read_survey("demo/survey.csv"))
     assert_allclose(result[beams], estimator.predict(points), atol=1e-3)

@@ -191,6 +191,14 @@ def test_a_method_of_ones_own(geographic, tmp_path):
     assert dict(zip(table["method"], table["problem"], strict=True)) == {"nearest": "", "knn": ""}
 
 
+def test_a_methods_own_settings_survive_the_fit():
+    @dataclass(kw_only=True)
+    class Smoother(Nearest):
+        noise_db: float = 2.0
+
+    assert Smoother(noise_db=3).fit(Survey(XY, POWER)).noise_db == 3
+
+
 @pytest.mark.parametrize("name", ["version_1.npz", "version_1.mat"])
 def test_its_stored_maps(name, run, tmp_path):
     beam_map = load_map(HERE / name)

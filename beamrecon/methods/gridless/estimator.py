@@ -47,6 +47,7 @@ class Gridless(FlooredEstimator):
         self._fallback: Kriging | None = None
         self._tracing: Tracing | None = None
         self._paths: list[PathModel] = []
+        self.noise_db = 0.0
         merged_notes: list[str] = []
         merged = merge_stops(survey, merged_notes)
         if obstacle := _obstacle(merged):

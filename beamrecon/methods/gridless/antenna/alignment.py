@@ -29,7 +29,7 @@ _EVIDENCE = 4.0  # standard errors by which a fitted geometry must beat the site
 _HEIGHT_SHARES = (0.05, 0.1, 0.2, 0.4, 0.8)  # of the median distance
 _TRUSTED = 0.6  # of the locations, strongest on a beam that is aimed at them
 # What more freedom must gain in cost, for each beam.
-_PRICE_OF_OWN_SINES, _PRICE_OF_A_PANEL = 2.0, 6.0
+_PRICE_OF_OWN_SINES, _PRICE_OF_A_PANEL, _PRICE_AGAINST_A_ROW = 2.0, 6.0, 24.0
 _CHAIN_ALLOWANCE = 1.3  # free beams fit a real array's flaws, which they cannot predict
 _FAR_BETTER = 0.78  # of a cost
 _LOOSE = 0.35  # of the locations, strongest on a beam that is aimed at them
@@ -159,8 +159,15 @@ def _row_or_panel(row: Fit, stated: PlanarArray, price: float) -> Fit:
         row = row.with_array(**merged, patterns=stated.patterns)
         row = with_best_lobe(row, keep_widths="columns" in differ)
     panel = learn_panel(row, stated)
-    gain = row.cost - panel.cost - price - _PRICE_OF_A_PANEL * len(stated.sines)
+    gain = row.cost - panel.cost - price - _price_of_a_panel(stated)
     return panel if gain > 0 or differ.keys() & {"tilt_sines", "rows"} else row
+
+
+def _price_of_a_panel(stated: PlanarArray) -> float:
+    """Higher if the stated beams stand side by side: those of several rows would crowd together."""
+    steps = np.diff(np.sort(np.arcsin(stated.sines)))
+    is_one_row = len(steps) > 1 and steps.min() > 0.5 * np.median(steps) > 0
+    return (_PRICE_AGAINST_A_ROW if is_one_row else _PRICE_OF_A_PANEL) * len(stated.sines)
 
 
 def _with_height(fit: Fit, relearn: bool = False) -> Fit:
@@ -265,5 +272,5 @@ def along_paths(fit: Fit, stated: PlanarArray, departures: Departures) -> Fit:
     """The beams learned again, now that locations out of sight tell of them too."""
     start = replace(fit, departures=departures).trusting(agreement=False).rescaled()
     panel = learn_panel(start, stated)
-    price = 0 if fit.array.has_rows else _PRICE_OF_A_PANEL * len(stated.sines)
+    price = 0 if fit.array.has_rows else _price_of_a_panel(stated)
     return panel if panel.cost + price < start.cost else fit
