@@ -18,6 +18,7 @@ from beamrecon.numerics.tiles import group_rows, label_rows, split
 _FINE_BLOCKS, _LARGEST_FINE_BLOCK = 400, 8  # the close samples of a drive share their fading
 _COARSE_BLOCKS = 8
 _JUDGES, _JUDGES_TOGETHER = 1000, 64  # of a large survey, in patches that share a kriging tile
+_BEYOND = (1.0, 3.0)  # times the last knot
 _KNOTS = (0.15, 0.5, 0.85)  # quantiles of the gaps, at which whatever depends on the gap is learned
 
 
@@ -37,6 +38,10 @@ class HoldOut:
     among: Ints | None
     gaps: Floats
 
+    def of_every_location(self, xy: Floats) -> HoldOut:
+        """The finest hold-out of (n, 2) locations, with all of them as its judges."""
+        return _fine(xy, self.blocks, np.arange(len(xy)))
+
 
 def hold_outs(xy: Floats) -> list[HoldOut]:
     """Hold-outs of (n, 2) locations, from single ones or nearly, to an eighth of the survey."""
@@ -48,9 +53,7 @@ def hold_outs(xy: Floats) -> list[HoldOut]:
         judges = np.concatenate(
             [patches[n] for n in evenly(len(patches), _JUDGES // len(patches[0]))]
         )
-    distance, nearest = KDTree(xy).query(xy[judges], size + 1)
-    gaps = np.where(blocks[nearest] == blocks[judges, None], np.inf, distance).min(axis=1)
-    found = [HoldOut(blocks, judges, None, gaps)]
+    found = [_fine(xy, blocks, judges)]
     among = evenly(count, WHOLE_BELOW)
     middle = round(np.sqrt(min(count, WHOLE_BELOW) * _COARSE_BLOCKS))
     for number in (middle, _COARSE_BLOCKS) if count > 12 * _COARSE_BLOCKS else (_COARSE_BLOCKS,):
@@ -58,6 +61,12 @@ def hold_outs(xy: Floats) -> list[HoldOut]:
             blocks = compact_blocks(xy, -(-count // number))
             found.append(HoldOut(blocks, among, among, held_out_gaps(xy[among], blocks[among])))
     return found
+
+
+def _fine(xy: Floats, blocks: Ints, judges: Ints) -> HoldOut:
+    distance, nearest = KDTree(xy).query(xy[judges], np.bincount(blocks).max() + 1)
+    gaps = np.where(blocks[nearest] == blocks[judges, None], np.inf, distance).min(axis=1)
+    return HoldOut(blocks, judges, None, gaps)
 
 
 def compact_blocks(xy: Floats, size: int) -> Ints:
@@ -84,3 +93,7 @@ class GapScale:
         return np.array(
             [np.interp(np.log(gaps + 1e-3), self._knots, one) for one in np.eye(len(_KNOTS))]
         )
+
+    def beyond(self, gaps: Floats) -> Floats:
+        """(m,) from 0 at the last knot, to 1 for gaps that no held-out location comes near."""
+        return np.interp(np.log(gaps + 1e-3) - self._knots[-1], np.log(_BEYOND), (0, 1))

@@ -37,10 +37,11 @@ def test_a_pattern_runs_clockwise_and_downward(saved, text):
     ("text", "message"),
     [
         (msi().partition("VERTICAL")[0], "no VERTICAL section"),
-        (msi()[:-130], "VERTICAL section is cut short"),
+        (msi().rpartition("350.00")[0], "VERTICAL section is cut short, at 350 lines"),
+        (msi().rpartition("\t")[0], "line 725: '359.00' is not an angle and an attenuation"),
         (msi().replace("\n7.00\t", "\n7.00\tx"), "line 12"),
     ],
-    ids=["no section", "cut short", "typo"],
+    ids=["no section", "cut short", "cut within a line", "typo"],
 )
 def test_a_broken_pattern_is_refused(saved, text, message):
     with pytest.raises(InputError, match=f"panel.msi: .*{message}"):
@@ -54,6 +55,19 @@ def test_a_beams_direction_in_any_convention(saved, direction):
     )
     assert site.codebook.beams == (Beam(3, angle_deg=-20, tilt_deg=6, width_deg=14),)
     assert site.downtilt_deg == 4
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "{4: {angle: -20, tilt: 3}, 7: {angle: 20}}",
+        "{SSB 7: {angle: 20}, SSB 4: {angle: -20, tilt: 3}}",
+        "{number: [4, 7], angle_deg: [-20, 20], tilt: [3, null]}",
+    ],
+)
+def test_a_table_by_number_or_by_column(saved, table):
+    site = read_site(saved(f"{SITE}beams: {table}"))
+    assert site.codebook.beams == (Beam(4, -20, tilt_deg=3), Beam(7, 20))
 
 
 def test_pattern_files_are_found_beside_the_site_and_saved_within_it(saved, tmp_path):
@@ -76,6 +90,7 @@ def test_remarks_under_the_same_keys_still_open(saved):
         ("[{angle: 1}, {angel: 2}]", "row 2: .*Did you mean angle_deg"),
         ("[{angle: 1, azimuth: 120}]", "second time"),
         ("[{beam: 1}, {beam: 1}]", "beam 1 twice"),
+        ("{angle: [1, 2], tilt: [3]}", "differ in length"),
         ("[{width: 0}]", "width_deg=0.0 is not allowed"),
         ("[{pattern: absent.msi}]", "Cannot read"),
     ],

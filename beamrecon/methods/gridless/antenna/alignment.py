@@ -9,7 +9,7 @@ import numpy as np
 from beamrecon.core.arrays import Bools
 from beamrecon.core.source import Source
 from beamrecon.methods.gridless.antenna.chain import along_chain, chain_of
-from beamrecon.methods.gridless.antenna.misfit import Fit, in_sight_log_odds
+from beamrecon.methods.gridless.antenna.misfit import Departures, Fit, in_sight_log_odds
 from beamrecon.methods.gridless.antenna.panel import learn_panel
 from beamrecon.methods.gridless.antenna.row import (
     best_of,
@@ -29,9 +29,9 @@ _EVIDENCE = 4.0  # standard errors by which a fitted geometry must beat the site
 _HEIGHT_SHARES = (0.05, 0.1, 0.2, 0.4, 0.8)  # of the median distance
 _TRUSTED = 0.6  # of the locations, strongest on a beam that is aimed at them
 # What more freedom must gain in cost, for each beam.
-_PRICE_OF_OWN_SINES, _PRICE_OF_A_PANEL = 2.0, 6.0
+_PRICE_OF_OWN_SINES, _PRICE_OF_A_PANEL, _PRICE_AGAINST_A_ROW = 2.0, 6.0, 24.0
 _CHAIN_ALLOWANCE = 1.3  # free beams fit a real array's flaws, which they cannot predict
-_FAR_BETTER = 0.85  # of a cost
+_FAR_BETTER = 0.78  # of a cost
 _LOOSE = 0.35  # of the locations, strongest on a beam that is aimed at them
 _DIRECT_SHARE = 0.25  # of the locations: the strongest for their distance, likely in sight
 
@@ -113,7 +113,9 @@ def _checked(start: Fit, stated: PlanarArray, facing_known: bool, height_known: 
             facing_known,
             height_known,
         )
-        if _overrules(learned, fit):
+        alike = replace(learned, scale_db=fit.scale_db, trust=fit.trust)
+        # Free beams always fit somewhat better, most of all to a drive whose fixes drift.
+        if alike.cost < _FAR_BETTER * fit.cost and _overrules(learned, fit):
             note = (
                 "The site's beam angles do not fit the survey, so they were learned from it: "
                 "check the site file."
@@ -157,8 +159,15 @@ def _row_or_panel(row: Fit, stated: PlanarArray, price: float) -> Fit:
         row = row.with_array(**merged, patterns=stated.patterns)
         row = with_best_lobe(row, keep_widths="columns" in differ)
     panel = learn_panel(row, stated)
-    gain = row.cost - panel.cost - price - _PRICE_OF_A_PANEL * len(stated.sines)
+    gain = row.cost - panel.cost - price - _price_of_a_panel(stated)
     return panel if gain > 0 or differ.keys() & {"tilt_sines", "rows"} else row
+
+
+def _price_of_a_panel(stated: PlanarArray) -> float:
+    """Higher if the stated beams stand side by side: those of several rows would crowd together."""
+    steps = np.diff(np.sort(np.arcsin(stated.sines)))
+    is_one_row = len(steps) > 1 and steps.min() > 0.5 * np.median(steps) > 0
+    return (_PRICE_AGAINST_A_ROW if is_one_row else _PRICE_OF_A_PANEL) * len(stated.sines)
 
 
 def _with_height(fit: Fit, relearn: bool = False) -> Fit:
@@ -196,7 +205,7 @@ def _holds(fit: Fit) -> bool:
 
 def _beams_would_move(fit: Fit) -> bool:
     """Whether the beams fit far better when they are free, though most locations agree."""
-    return with_best_sines(with_best_sines(fit)).cost < _FAR_BETTER * fit.cost
+    return with_best_sines(with_best_sines(fit)).cost < np.sqrt(_FAR_BETTER) * fit.cost
 
 
 def _overrules(new: Fit, old: Fit) -> bool:
@@ -257,3 +266,11 @@ def _guess_facing(fit: Fit) -> Source:
     facing = source.turned(angle)
     # Facing away from the survey is the same array with its beams numbered the other way.
     return facing if np.cos(angle) >= 0 else replace(facing, boresight=-facing.boresight)
+
+
+def along_paths(fit: Fit, stated: PlanarArray, departures: Departures) -> Fit:
+    """The beams learned again, now that locations out of sight tell of them too."""
+    start = replace(fit, departures=departures).trusting(agreement=False).rescaled()
+    panel = learn_panel(start, stated)
+    price = 0 if fit.array.has_rows else _price_of_a_panel(stated)
+    return panel if panel.cost + price < start.cost else fit
