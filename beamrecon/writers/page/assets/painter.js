@@ -32,7 +32,7 @@ class Painter {
   constructor(map, layout, samples, corners) {
     Object.assign(this, { map, layout, samples, corners });
     // Leaflet moves and scales any element as an overlay, until the next viewport is drawn.
-    [this.values, this.survey] = ["values", "survey"].map((className) =>
+    [this.roofs, this.values, this.survey] = ["roofs", "values", "survey"].map((className) =>
       L.svgOverlay(document.createElement("canvas"), map.getBounds(), { className }).addTo(map),
     );
     this.follow();
@@ -44,8 +44,7 @@ class Painter {
     const { width, height, bounds } = this.viewport;
     this.points = new Int32Array(width * height).fill(-1);
     this.layout.fill(this.points, this.viewport);
-    this.values.setBounds(bounds);
-    this.survey.setBounds(bounds);
+    for (const overlay of [this.roofs, this.values, this.survey]) overlay.setBounds(bounds);
   }
 
   /** The map's point at a pixel of the viewport, or −1. */
@@ -78,26 +77,37 @@ class Painter {
       .putImageData(image, 0, 0);
   }
 
+  /** Roofs lie under the values, so that they tint none indoors. Walls and samples lie over them. */
   paintSurvey(withBuildings, withSamples) {
-    const canvas = this.survey.getElement();
+    const [under, over] = [this.roofs, this.survey].map((overlay) => this.cleanPen(overlay));
+    if (withBuildings) {
+      const outlines = this.outlines();
+      Object.assign(under, { fillStyle: "rgba(90, 100, 115, 0.2)" }).fill(outlines, "evenodd");
+      Object.assign(over, { strokeStyle: "#39414d", lineJoin: "round" }).stroke(outlines);
+    }
+    if (withSamples) this.paintSamples(over);
+  }
+
+  cleanPen(overlay) {
+    const canvas = overlay.getElement();
     canvas.width = this.viewport.width * devicePixelRatio;
     canvas.height = this.viewport.height * devicePixelRatio;
     const pen = canvas.getContext("2d");
     pen.scale(devicePixelRatio, devicePixelRatio);
-    if (withBuildings) this.paintBuildings(pen);
-    if (withSamples) this.paintSamples(pen);
+    return pen;
   }
 
-  paintBuildings(pen) {
-    Object.assign(pen, { strokeStyle: "#39414d", lineWidth: 1, lineJoin: "round" });
-    let at = 0;
+  outlines() {
+    const path = new Path2D();
+    let start = 0;
     for (const count of ground.cornerCounts) {
-      pen.beginPath();
-      for (const end = at + 2 * count; at < end; at += 2) {
-        pen.lineTo(...this.viewport.toScreen(this.corners[at], this.corners[at + 1]));
+      for (let corner = start; corner < start + count; corner++) {
+        const at = this.viewport.toScreen(this.corners[2 * corner], this.corners[2 * corner + 1]);
+        path[corner === start ? "moveTo" : "lineTo"](...at);
       }
-      pen.stroke();
+      start += count;
     }
+    return path;
   }
 
   paintSamples(pen) {
