@@ -20,7 +20,7 @@ from beamrecon.core.grid import grid_points
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 DESK = {"viewport": {"width": 1000, "height": 700}}
 PHONE = {"viewport": {"width": 375, "height": 667}, "is_mobile": True, "has_touch": True}
-HOLE = [196, 196, 196]
+HOLE = [163, 163, 163]
 expect.set_options(timeout=30_000)
 
 

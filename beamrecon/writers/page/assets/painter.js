@@ -15,7 +15,7 @@ const paler = (pixel) => (((pixel >>> 1) & 0x7f7f7f7f) + 0x80808080) >>> 0;
 /** Each point's colour, or 0 for none. */
 function coloursOf({ values, scale, power, greyBelow }) {
   const palette = scale.colours.map(pixelOf);
-  const hole = pixelOf("#c4c4c4");
+  const hole = pixelOf("#a3a3a3");
   const colours = new Uint32Array(values.length);
   const perUnit = scale.ticks ? palette.length / (scale.high - scale.low) : 1;
   for (let point = 0; point < values.length; point++) {
