@@ -26,9 +26,9 @@ _VALUES_FOR_A_RANGE = 100_000
 # For each layer that is a quantity: its short name, and a colour map that rises in lightness.
 _QUANTITIES = {
     "best_power": ("Best power", "viridis"),
-    "sinr_db": ("SINR", "cividis"),
-    "margin_db": ("Lead over next cell", "cividis"),
-    "coverage": ("Chance of coverage", "cividis"),
+    "sinr_db": ("SINR", "plasma"),
+    "margin_db": ("Lead over next cell", "plasma"),
+    "coverage": ("Chance of coverage", "plasma"),
     "best_power_std_db": ("Uncertainty", "magma"),
 }
 

@@ -239,7 +239,7 @@ def test_a_network_whose_names_are_markup(show, make_network, screen, markup):
     page, labels = show(network), [cell.label for cell in network.cells]
     at, known = screen(page, network)(network.positions), ~network.mask
     choose(page, "SINR")
-    assert_shown(page, at, network.sinr_db, "cividis")
+    assert_shown(page, at, network.sinr_db, "plasma")
     choose(page, f"Cell {labels[1]}")
     assert_shown(page, at, network.cell_map(7).power_db.max(axis=1), "viridis")
     choose(page, "Best cell")

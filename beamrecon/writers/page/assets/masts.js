@@ -17,9 +17,10 @@ function mastMarker({ name, at, sectors }) {
     add("text", { x: 42 * Math.sin(angle), y: -36 * Math.cos(angle) }, ids.join(", "));
   }
   add("path", { d: "M0,-10L9,7H-9Z" });
-  // The name goes above or below, whichever is further from an arrow.
-  const downward = facing.map(({ azimuth }) => -Math.cos((azimuth * Math.PI) / 180));
-  add("text", { y: Math.max(0, ...downward) > -Math.min(0, ...downward) ? -19 : 18 }, name);
+  // The name goes right below or above, if no arrow points that way, or else below them all.
+  const upward = facing.map(({ azimuth }) => Math.cos((azimuth * Math.PI) / 180));
+  const isFree = (way) => upward.every((up) => way * up < 0.2);
+  add("text", { y: isFree(-1) ? 18 : isFree(1) ? -19 : 50 }, name);
   return L.marker(toLatLng(...at), {
     icon: L.divIcon({ html: icon, className: "mast-icon", iconSize: [0, 0] }),
     interactive: false,
