@@ -1,11 +1,14 @@
 """The names that `import beamrecon` offers."""
 
 from beamrecon.core.beam_map import BeamMap
+from beamrecon.core.cell import Cell
 from beamrecon.core.codebook import Beam, Codebook, Pattern
 from beamrecon.core.errors import BeamreconError, InputError, SolverError
 from beamrecon.core.footprints import Footprints
 from beamrecon.core.frame import Frame
 from beamrecon.core.messages import Setting
+from beamrecon.core.network_map import CellMap, NetworkMap
+from beamrecon.core.network_survey import NetworkSurvey
 from beamrecon.core.site import Site
 from beamrecon.core.survey import Survey
 from beamrecon.evaluation.cross_validation import compare
@@ -15,10 +18,12 @@ from beamrecon.methods.btd import Btd
 from beamrecon.methods.gridless import Gridless
 from beamrecon.methods.knn import Knn
 from beamrecon.methods.kriging import Kriging
+from beamrecon.methods.network import NetworkEstimator
 from beamrecon.methods.proposed import Proposed
 from beamrecon.methods.tps import Tps
 from beamrecon.plots.beam_map import plot_map
 from beamrecon.readers.footprints import read_buildings
+from beamrecon.readers.network import read_cells, read_network
 from beamrecon.readers.pattern import read_pattern
 from beamrecon.readers.points import read_points
 from beamrecon.readers.saved_map import load_map
@@ -33,6 +38,8 @@ __all__ = [
     "BeamMap",
     "BeamreconError",
     "Btd",
+    "Cell",
+    "CellMap",
     "Codebook",
     "Estimator",
     "Footprints",
@@ -41,6 +48,9 @@ __all__ = [
     "InputError",
     "Knn",
     "Kriging",
+    "NetworkEstimator",
+    "NetworkMap",
+    "NetworkSurvey",
     "Pattern",
     "Proposed",
     "Scene",
@@ -53,6 +63,8 @@ __all__ = [
     "load_map",
     "plot_map",
     "read_buildings",
+    "read_cells",
+    "read_network",
     "read_pattern",
     "read_points",
     "read_site",

@@ -38,26 +38,27 @@ def with_bounds(
     what, is_clipped = _MARKED, False
     if floor_db is not None:
         unheard = (records.power_db <= floor_db) | (records.bound_db == UNKNOWN_BOUND)
-        records = _censored(records, unheard, floor_db)
+        records = censored(records, unheard, floor_db)
         if unheard.any():
             notes.append(
                 f"Took {counted(unheard.sum(), 'value')} as not heard: below {floor_db:g}."
             )
         return records
-    if search and (found := _pile_up(records)):
+    if search and (found := pile_up(records)):
         level, is_clipped = found
         unheard = records.power_db <= level
         what = "of " + listing([f"{v:g}" for v in np.unique(records.power_db[unheard])[::-1]], 3)
         if is_clipped:
             notes.append(_censored_note(unheard, what, f"{level:g}"))
-        records = _censored(records, unheard, level if is_clipped else UNKNOWN_BOUND)
+        records = censored(records, unheard, level if is_clipped else UNKNOWN_BOUND)
     marked = records.bound_db == UNKNOWN_BOUND
     if marked.any():
         records = _bounded_markers(records, marked, _MARKED if is_clipped else what, notes)
     return _without_dropouts(records, notes) if search else records
 
 
-def _censored(records: Records, unheard: Bools, bound_db: float | Floats) -> Records:
+def censored(records: Records, unheard: Bools, bound_db: float | Floats) -> Records:
+    """The records with a bound in place of some of their powers."""
     power_db = np.where(unheard, np.nan, records.power_db)
     if np.isnan(power_db).all():
         raise InputError("It holds no measurement: every value is at the floor or a marker.")
@@ -66,7 +67,7 @@ def _censored(records: Records, unheard: Bools, bound_db: float | Floats) -> Rec
     )
 
 
-def _pile_up(records: Records) -> tuple[float, bool] | None:
+def pile_up(records: Records) -> tuple[float, bool] | None:
     """The level of a floor, and whether it clips the values rather than standing far below."""
     values, counts = np.unique(records.power_db[records.heard], return_counts=True)
     for place in reversed(range(min(_LOWEST_VALUES, len(values) - 1))):
@@ -116,9 +117,9 @@ def _bounded_markers(records: Records, marked: Bools, what: str, notes: list[str
     )
     if from_own < from_fixed / 2:
         notes.append(_censored_note(marked, what, "the weakest beam heard at its location"))
-        return _censored(records, marked, weakest_here_db)
+        return censored(records, marked, weakest_here_db)
     notes.append(_censored_note(marked, what, f"{weakest_db:g}, the weakest value heard"))
-    return _censored(records, marked, weakest_db)
+    return censored(records, marked, weakest_db)
 
 
 def _same_beam_nearby(records: Records, readings: np.ndarray) -> Floats:

@@ -23,10 +23,11 @@ _FEWEST_BEAMS = 6  # from which a location's beams vouch for one another
 
 
 def without_wild_values(records: Records, notes: list[str]) -> Records:
-    """Leave out the wild values, and give their lines. Each path is judged apart."""
+    """Leave out the wild values, and give their lines. Each path or cell is judged apart."""
     wild = np.zeros(len(records.row), bool)
-    for path in range(max(len(records.fixes.path_names), 1)):
-        judged = records.heard & (records.fixes.path[records.row] == path)
+    group = (records.fixes.path if records.fixes.cell is None else records.fixes.cell)[records.row]
+    for number in np.unique(group):
+        judged = records.heard & (group == number)
         part = records.without(~judged)
         if judged.any() and len(part.occupied) >= _FEWEST_LOCATIONS:
             wild[judged] = _out_of_range(part)

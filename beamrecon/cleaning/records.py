@@ -33,6 +33,7 @@ class Fixes:
         lines: (rows,) where each row is in its source.
         place: What `lines` counts: a line or a row.
         path, device: (rows,) places in `path_names` and `device_names`; 0 if those are empty.
+        cell: (rows,) a number for each row's cell, in a log of several.
     """
 
     positions: Floats
@@ -44,6 +45,15 @@ class Fixes:
     device: Ints
     path_names: Sequence[str] = ()
     device_names: Sequence[str] = ()
+    cell: Ints | None = None
+
+    def select(self, rows: Ints) -> Fixes:
+        """Some of the rows."""
+        arrays = {
+            name: getattr(self, name) for name in ("positions", "lines", "path", "device", "cell")
+        }
+        kept: dict[str, Any] = {k: v[rows] for k, v in arrays.items() if v is not None}
+        return replace(self, **kept)
 
     @cached_property
     def _distinct(self) -> tuple[Floats, Ints]:

@@ -29,7 +29,7 @@ def without_strays(records: Records, notes: list[str]) -> Records:
     if len(xy) < 4 or np.ptp(xy, axis=0).max() < _LEAST_GAP_M / 2:
         return records
     first, place = square_of(xy, _PLACE_M)
-    group = _joined(xy[first])
+    group = joined(xy[first])
     sizes = np.bincount(group)
     main = here[group[place] == sizes.argmax()]
     jumps, other_cell = [], []
@@ -39,8 +39,10 @@ def without_strays(records: Records, notes: list[str]) -> Records:
             continue
         if sizes[number] < min(_ROAD_PLACES, sizes.max() / 2):
             jumps.append((here[members], sizes[number]))
-        elif sizes[number] < _MOST_OF_ANOTHER_CELL * len(first) and _too_strong(
-            records, here[members], main
+        elif (
+            records.fixes.cell is None
+            and sizes[number] < _MOST_OF_ANOTHER_CELL * len(first)
+            and _too_strong(records, here[members], main)
         ):
             other_cell.append(here[members])
     stray = [members for members, _ in jumps]
@@ -56,10 +58,10 @@ def without_strays(records: Records, notes: list[str]) -> Records:
     return records
 
 
-def _joined(xy: Floats) -> Ints:
+def joined(xy: Floats) -> Ints:
     """(n,) the group of each position: those that a chain of short steps joins."""
-    if len(xy) == 1:
-        return np.zeros(1, int)
+    if len(xy) == 1 or np.ptp(xy, axis=0).max() < _LEAST_GAP_M / 2:
+        return np.zeros(len(xy), int)
     spacing = np.quantile(KDTree(xy).query(xy, [2])[0], 0.7, method="lower")
     step = max(_LEAST_GAP_M, _SPACINGS * spacing)
     # One position stands for each small square, so that each has few others within a step.

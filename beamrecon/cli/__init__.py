@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import beamrecon
-from beamrecon.cli import experiments, export, surveys
+from beamrecon.cli import experiments, export, reconstruct, surveys
 from beamrecon.cli.spelling import with_flags
 from beamrecon.core.errors import BeamreconError
 
@@ -26,7 +26,7 @@ Examples:
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command(epilog=surveys.RECONSTRUCT_EPILOG)(surveys.reconstruct)
+app.command(epilog=reconstruct.EPILOG)(reconstruct.reconstruct)
 app.command()(surveys.compare)
 app.command()(surveys.plot)
 app.command(epilog=export.EPILOG)(export.export)

@@ -2,7 +2,8 @@
 
 from beamrecon.core.messages import ANY_VALUE, Message, Setting
 
-_FLAGS = {"columns": "--column", "floor_db": "--floor"}  # where a flag is not the keyword's name
+# Where a flag is not the keyword's name.
+_FLAGS = {"columns": "--column", "floor_db": "--floor", "threshold_db": "--threshold"}
 
 
 def as_flag(setting: Setting) -> str:

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from beamrecon.cli.spelling import with_flags
+from beamrecon.cli.progress import show_notes
 from beamrecon.core.errors import InputError
-from beamrecon.core.messages import counted
+from beamrecon.core.messages import Setting, counted
 
 if TYPE_CHECKING:
+    from beamrecon.core.network_survey import NetworkSurvey
     from beamrecon.core.site import Site
     from beamrecon.core.survey import Survey
 
@@ -26,6 +27,15 @@ _SITE_FLAGS = (
     "crs",
     "buildings",
 )
+_OF_ONE_CELL = ("site", "cell", "beam_angles_deg", "strongest_only")
+_READING_FLAGS = (
+    *("unit", "columns", "first_beam", "sheet", "carrier"),
+    *("receiver_height", "keep_outliers", "encoding"),
+)
+
+Jobs = Annotated[
+    int, typer.Option(help="Processes for a network's cells; -1 is one for each core.")
+]
 
 
 def _option(text: str, *names: str, metavar: str | None = None) -> Any:
@@ -54,6 +64,10 @@ class SurveyOptions:
     crs: Annotated[
         str | None, _option("What x and y are, if not local metres.", metavar="EPSG:CODE")
     ] = None
+    cells: Annotated[
+        Path | None, _option("Map every cell, with this table of their masts.", metavar="FILE")
+    ] = None
+    all_cells: Annotated[bool, _option("Map every cell, with no table.", "--all-cells")] = False
     buildings: Annotated[
         Path | None,
         _option("Footprints: GeoJSON, OSM XML, Shapefile or GeoPackage.", metavar="FILE"),
@@ -98,7 +112,7 @@ class SurveyOptions:
     @property
     def files(self) -> list[Path]:
         """The inputs, which no output may replace."""
-        return [path for path in (self.survey, self.site, self.buildings) if path]
+        return [path for path in (self.survey, self.site, self.cells, self.buildings) if path]
 
     @property
     def columns(self) -> dict[str, str]:
@@ -114,30 +128,46 @@ class SurveyOptions:
         survey = read_survey(
             self.survey,
             self._site(),
-            unit=self.unit,
             cell=self.cell,
-            columns=self.columns,
-            first_beam=self.first_beam,
-            sheet=self.sheet,
             strongest_only=self.strongest_only,
-            carrier=self.carrier,
-            receiver_height=self.receiver_height,
-            missing=self.missing or (),
-            floor_db=self.floor,
-            keep_outliers=self.keep_outliers,
-            encoding=self.encoding,
+            **self._reading(),
         )
         paths = f", paths {', '.join(survey.paths)}" if survey.paths else ""
         beams = f"{len(survey.beams)} beams ({survey.beams[0]} to {survey.beams[-1]})"
         beams = "one beam" if len(survey.beams) == 1 else beams
         typer.echo(f"Read {len(survey):,} locations and {beams} in {survey.unit}{paths}.")
-        for note in survey.notes:
-            typer.echo(f"Note: {with_flags(note)}")
-        if survey.footprints is not None:
-            typer.echo(f"Read {counted(len(survey.footprints), 'building')} round the survey.")
-            for note in survey.footprints.notes:
-                typer.echo(f"Note: {with_flags(note)}")
+        _show(survey.notes, survey)
         return survey
+
+    @property
+    def is_network(self) -> bool:
+        """Whether all the cells of the log are wanted."""
+        return self.all_cells or self.cells is not None
+
+    def read_network(self) -> "NetworkSurvey":
+        """Read every cell of the log, and say what it holds."""
+        from beamrecon.readers.network import read_network
+
+        for name in sorted({*_SITE_FLAGS, *_OF_ONE_CELL} - {"crs", "buildings"}):
+            if getattr(self, name) is not None:
+                raise InputError(
+                    Setting(name), " is for one cell, so leave it out with --cells or --all-cells."
+                )
+        log = read_network(
+            self.survey, self.cells, buildings=self.buildings, crs=self.crs, **self._reading()
+        )
+        typer.echo(
+            f"Read {len(log):,} locations and {counted(len(log.cells), 'cell')} in {log.unit}."
+        )
+        _show(log.notes, log.strongest)
+        return log
+
+    def _reading(self) -> dict[str, Any]:
+        """The keywords that `read_survey` and `read_network` share."""
+        return {name: getattr(self, name) for name in _READING_FLAGS} | {
+            "missing": self.missing or (),
+            "floor_db": self.floor,
+        }
 
     def _site(self) -> "Site":
         """The site file, with flags in place of its values."""
@@ -150,3 +180,10 @@ class SurveyOptions:
         if self.beam_angles_deg is not None:
             flags["beam_angles_deg"] = self.beam_angles_deg.strip("[] ").replace(",", " ").split()
         return replace(read_site(self.site, self.crs) if self.site else Site(), **flags)
+
+
+def _show(notes: tuple[str, ...], survey: "Survey") -> None:
+    show_notes(notes)
+    if survey.footprints is not None:
+        typer.echo(f"Read {counted(len(survey.footprints), 'building')} round the survey.")
+        show_notes(survey.footprints.notes)

@@ -95,3 +95,10 @@ def weighted_quantile(values: Floats, weights: Floats, share: float) -> float:
     order = np.argsort(values)
     total = np.cumsum(weights[order])
     return float(values[order][np.searchsorted(total, share * total[-1])])
+
+
+def chance_of_reaching(threshold_db: float, power_db: Floats, std_db: Floats | None) -> Floats:
+    """That each power is at or above a threshold, if its error is normal in dB."""
+    from scipy.special import ndtr
+
+    return ndtr((power_db - threshold_db) / (1e-9 if std_db is None else std_db + 1e-9))

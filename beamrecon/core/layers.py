@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from beamrecon.core.arrays import Floats, Ints
+from beamrecon.core.arrays import Floats, Ints, chance_of_reaching
 from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.cell import Cell
 from beamrecon.core.network_map import CellMap, NetworkMap
@@ -132,3 +132,9 @@ def _best_power_and_std(source: AnyMap) -> tuple[Floats, Floats | None]:
         return source.best_power, source.best_power_std_db
     best = np.arange(len(source.positions)), source.power_db.argmax(axis=1)
     return source.power_db[best], None if source.std_db is None else source.std_db[best]
+
+
+def covered_share(source: AnyMap, threshold_db: float) -> float:
+    """The expected share of the points with a value whose best power reaches a threshold."""
+    power, std = _best_power_and_std(source)
+    return float(chance_of_reaching(threshold_db, power, std)[~source.mask].mean())

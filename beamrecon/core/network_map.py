@@ -19,6 +19,12 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+NETWORK_FORMAT_VERSION = 2  # a single cell's map is still saved as version 1
+POINT_ARRAYS = (
+    *("server", "best_beam", "best_power", "margin_db", "sinr_db"),
+    *("best_power_std_db", "coverage", "extrapolated"),
+)
+
 
 @dataclass(frozen=True, eq=False)
 class CellMap:
@@ -31,6 +37,9 @@ class CellMap:
         power_db: (k, beams).
         std_db: (k, beams), if the method gives it.
         learned_site: Its site with the antenna that the method learned, if it learns one.
+
+    >>> CellMap(Cell("7"), np.array([4]), np.array([0, 1]), np.array([[-70.0, -80]])).cell.label
+    '7'
     """
 
     cell: Cell
@@ -71,8 +80,8 @@ class NetworkMap:
     >>> one, points = np.ones(1), np.zeros(1, int)
     >>> only = CellMap(Cell("7"), points, np.array([3]), np.array([[-70.0]]))
     >>> network = NetworkMap(np.zeros((1, 2)), (only,), points, points + 3, -70 * one, one, one)
-    >>> network.best_cell.tolist(), network.cell_map(7).best_beam.tolist()
-    (['7'], [3])
+    >>> network.best_cell.tolist()
+    ['7']
     """
 
     positions: Floats
@@ -137,6 +146,12 @@ class NetworkMap:
 
         Raises:
             InputError: If no cell is called so, or several are.
+
+        >>> one, points = np.ones(1), np.zeros(1, int)
+        >>> only = CellMap(Cell("7"), points, np.array([3]), np.array([[-70.0]]))
+        >>> network = NetworkMap(np.zeros((1, 2)), (only,), points, points + 3, -70 * one, one, one)
+        >>> network.cell_map(7).power_db.tolist()
+        [[-70.0]]
         """
         own = self.cell_maps[place_of(cell, self.cells)]
 

@@ -30,6 +30,7 @@ from beamrecon.core.source import Source
 
 DIRECT_PATH_NAMES = ("direct", "los")
 TOTAL = "total"
+BELOW_FLOOR_DB = 5.0  # powers thin out below a receiver's floor, so most lie close under it
 
 
 @dataclass(frozen=True, eq=False)

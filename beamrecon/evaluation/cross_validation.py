@@ -12,12 +12,16 @@ from beamrecon.cleaning import clean_survey
 from beamrecon.core.arrays import Floats, Ints, evenly
 from beamrecon.core.conversion import as_survey
 from beamrecon.core.errors import BeamreconError, InputError, require_number
+from beamrecon.core.network_survey import NetworkSurvey
 from beamrecon.core.survey import Survey
+from beamrecon.evaluation.network_validation import network_scores
 from beamrecon.evaluation.scoring import beam_loss, rmse
 from beamrecon.methods.base import Estimator, Progress
 from beamrecon.methods.error_bars import Z_90
 from beamrecon.methods.hold_out import held_out_gaps
 from beamrecon.methods.missing import fill_absent_paths, reports_strongest, upper_bounds
+from beamrecon.methods.network import NetworkEstimator
+from beamrecon.methods.network.scans import as_scans
 from beamrecon.methods.stops import merge_stops
 from beamrecon.numerics.extent import Extent
 from beamrecon.numerics.tiles import label_rows, split
@@ -50,20 +54,23 @@ def compare(
     methods: Mapping[str, Estimator] | Iterable[Estimator],
     folds: int = 5,
     progress: Progress | None = None,
+    jobs: int | None = None,
 ) -> pd.DataFrame:
     """Rank methods by how well they predict blocks of the survey that they were not shown.
 
     Args:
-        survey: Anything that an estimator's `fit` takes.
+        survey: Anything that an estimator's `fit` takes, or a `NetworkSurvey`.
         methods: Estimators, which are left unfitted; or a mapping that gives them names.
         folds: How many parts are held out in turn.
         progress: Called after each fit with the fits done and the fits in all.
+        jobs: For a network, as for `NetworkEstimator`.
 
     Returns:
         A row for each `method`, best first. `rmse_db` and `beam_loss_db` count only reported
         values: for reports of the strongest beams the loss is a lower bound, and for one beam it
         is NaN. `inside_90` is the share of them within the method's 90 % interval, its noise
         included. `notes` holds those of its first fit, and `problem` the reason if it cannot run.
+        For a network they are of the best power, and the loss is that of the chosen cell and beam.
 
     Raises:
         InputError: If the survey is too small, or `methods` holds anything else.
@@ -76,7 +83,13 @@ def compare(
     if not all(isinstance(method, Estimator) for method in named.values()):
         raise InputError("methods must be estimators, such as [Kriging(), Knn(k=5)].")
     require_number("folds", folds, at_least=2, whole=True)
-    survey = fill_absent_paths(merge_stops(clean_survey(as_survey(survey), []).merged(), []), [])
+    log = as_scans(survey, []) if isinstance(survey, NetworkSurvey) else None
+    if log is None:
+        survey = fill_absent_paths(
+            merge_stops(clean_survey(as_survey(survey), []).merged(), []), []
+        )
+    else:
+        survey = log.strongest
     if len(survey) < max(folds, 6):
         raise InputError(
             f"Cross-validation needs at least {max(folds, 6)} locations, and the survey has "
@@ -93,9 +106,11 @@ def compare(
     rows = []
     for name, method in named.items():
         try:
-            rows.append(
-                {"method": name, "problem": "", **_scores(method, survey, fold_of, count_a_fit)}
-            )
+            if log is None:
+                scores = _scores(method, survey, fold_of, count_a_fit)
+            else:
+                scores = network_scores(NetworkEstimator(method, jobs), log, fold_of, count_a_fit)
+            rows.append({"method": name, "problem": "", **scores})
         except BeamreconError as error:
             rows.append({"method": name, "problem": error.message, "notes": []})
     table = pd.DataFrame(rows, columns=_COLUMNS)

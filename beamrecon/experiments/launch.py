@@ -18,12 +18,12 @@ from hydra.types import HydraContext
 from omegaconf import DictConfig, OmegaConf
 
 from beamrecon.core.errors import BeamreconError
+from beamrecon.core.workers import workers_deaf_to_ctrl_c
 from beamrecon.experiments.hydra_session import hydra_session, short_errors
 from beamrecon.experiments.overrides import as_override_value, key_of, out_overrides
 from beamrecon.experiments.plan import Job, Plan
 from beamrecon.experiments.point import Point
 from beamrecon.experiments.store import Store, show_progress
-from beamrecon.experiments.workers import workers_deaf_to_ctrl_c
 from beamrecon.writers.atomic import write_text
 
 

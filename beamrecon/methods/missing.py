@@ -8,11 +8,10 @@ from scipy.spatial import KDTree
 
 from beamrecon.core.arrays import Bools, Floats, any_in_row
 from beamrecon.core.messages import Message, Setting
-from beamrecon.core.survey import Survey
+from beamrecon.core.survey import BELOW_FLOOR_DB, Survey
 
 # A side lobe of a uniform array is 13 dB below its peak, and most beams are weaker still.
 _BELOW_REPORTED_DB = 10.0
-BELOW_FLOOR_DB = 5.0  # powers thin out below a receiver's floor, so most lie close under it
 _LEAST_MISSING = 0.2
 _LEAST_SCORE = 3.5
 _ROWS_TESTED = 1000

@@ -22,7 +22,7 @@ _ISOLATED = 0.75  # of the rows within twice the radius; along a road it is a ha
 
 def merge_stops(survey: Survey, notes: list[str]) -> Survey:
     """The survey with each long stop averaged into one location."""
-    place = _places(survey.xy)
+    place = stop_of(survey.xy)
     counts = np.bincount(place)
     if len(counts) == len(survey) or len(counts) < 3:
         return survey
@@ -47,7 +47,7 @@ def merge_stops(survey: Survey, notes: list[str]) -> Survey:
     return merged
 
 
-def _places(xy: Floats) -> Ints:
+def stop_of(xy: Floats) -> Ints:
     """(n,) a number that the locations of one stop share, and each other one has to itself."""
     place, tree = np.arange(len(xy)), KDTree(xy)
     for radius in _RADII_M:

@@ -52,3 +52,7 @@ PLANAR = Metric(
     most=np.array([5.0, 3.0, 3.0]),
     tolerance=1e-11,
 )
+
+
+# One range for every direction.
+ROUND = Metric(PLANAR.generators[:1], np.zeros(1), np.full(1, 0.7), np.full(1, 5.0), 1e-8)

@@ -30,7 +30,7 @@ class OrdinaryKriging:
     """Fits (n, columns) values, with NaN for gaps, by restricted maximum likelihood.
 
     A row of `xy`, and of any points later, holds the metric's coordinates and then the trend's
-    terms. Only the `PLANAR` metric scales its coordinates to the data: others come in units
+    terms. Coordinates in the plane are scaled to the data, while any others come in units
     that suit their starting ranges.
     """
 
@@ -39,7 +39,9 @@ class OrdinaryKriging:
         self._known = ~np.isnan(values)
         self._dimensions = metric.generators.shape[1]
         self._centre = xy.mean(axis=0)
-        self._scale = (float(np.sqrt(xy.var(axis=0).sum())) or 1.0) if metric is PLANAR else 1.0
+        self._scale = (
+            (float(np.sqrt(xy.var(axis=0).sum())) or 1.0) if self._dimensions == 2 else 1.0
+        )
         self._blocks = self._likelihood_blocks()
         self._parameters, self._variance = np.append(metric.start, _LOG_NUGGET_START), 1.0
         if self._blocks:

@@ -10,8 +10,10 @@ from matplotlib.figure import Figure
 from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.errors import InputError
 from beamrecon.core.messages import Setting
+from beamrecon.core.network_map import NetworkMap
 from beamrecon.plots.codebook import draw_codebook
 from beamrecon.plots.map_view import MapView
+from beamrecon.plots.network_map import draw_network
 from beamrecon.plots.style import POWER_COLOURS, styled
 from beamrecon.writers.colours import beam_colours, beam_directions
 
@@ -19,10 +21,11 @@ _MOST_TICKS = 16
 
 
 @styled
-def plot_map(beam_map: BeamMap, beam: int | None = None) -> Figure:
+def plot_map(beam_map: BeamMap | NetworkMap, beam: int | None = None) -> Figure:
     """Draw the best beam and its power, or one beam's power; then the standard deviation, if any.
 
-    Where the map is extrapolation it is hatched. A learned codebook gets a panel of its own.
+    Where the map is extrapolation it is hatched. A learned codebook gets a panel of its own. A
+    network gets its best server, best power and SINR, with the masts and their sectors.
 
     Args:
         beam_map: The map.
@@ -39,6 +42,12 @@ def plot_map(beam_map: BeamMap, beam: int | None = None) -> Figure:
     >>> figure.axes[0].get_title()
     'Power of beam 20'
     """
+    if isinstance(beam_map, NetworkMap):
+        if beam is not None:
+            raise InputError(
+                Setting("beam", beam), " is one cell's: pick that with ", Setting("cell"), "."
+            )
+        return draw_network(beam_map)
     shows_best = beam is None and len(beam_map.beams) > 1
     if beam is None:
         column = beam_map.power_db.argmax(axis=1)

@@ -17,6 +17,7 @@ from matplotlib.patches import Patch
 from beamrecon.core.arrays import Bools, Floats
 from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.frame import Frame
+from beamrecon.core.network_map import NetworkMap
 
 _PANEL_INCHES = 4.2
 _STATION_REACH = 3  # map widths within which the view takes in the station
@@ -61,6 +62,21 @@ class MapView:
             frame.to_metres(beam_map.outlines),
         )
 
+    @classmethod
+    def of_network(cls, network: NetworkMap) -> MapView:
+        """The view of a network's map, with the masts whose positions are stated."""
+        frame, flags = network.frame, network.extrapolated
+        stations = [frame.station(cell.site) for cell in network.cells if not cell.located]
+        return cls(
+            frame,
+            frame.to_metres(network.positions),
+            network.shape,
+            np.zeros(len(network.positions), bool) if flags is None else flags,
+            frame.to_metres(network.samples),
+            np.array([station for station in stations if station is not None]).reshape(-1, 2),
+            outlines=frame.to_metres(network.outlines),
+        )
+
     def layout(self, count: int) -> tuple[Figure, Any]:
         """A figure with so many panels: in a row, a column for a wide map, or two by two."""
         size = np.ptp(self._limits, axis=0)
@@ -91,7 +107,8 @@ class MapView:
 
     def finish(self, figure: Figure, title: str) -> None:
         """Add the legend and the title."""
-        handles: list[Artist] = list(figure.axes[0].get_legend_handles_labels()[0])
+        artists, labels = figure.axes[0].get_legend_handles_labels()
+        handles: list[Artist] = list(dict(zip(labels, artists, strict=True)).values())
         if self._is_grid and self.extrapolated.any():
             handles.append(Patch(fc="0.6", ec="white", hatch=_HATCH, label="extrapolated"))
         if handles:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from beamrecon.core.errors import require_number
@@ -41,3 +41,10 @@ class ReadOptions:
             return self
         columns = {role: given for role, given in self.columns.items() if role != "cell"}
         return replace(self, columns=columns | {"carrier": name}, carrier=self.cell, cell=None)
+
+
+def as_markers(missing: Iterable[str | float] | str | float) -> list[str | float]:
+    """One marker or several, as a list."""
+    return (
+        [*missing] if isinstance(missing, Iterable) and not isinstance(missing, str) else [missing]
+    )

@@ -4,15 +4,18 @@ import json
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from beamrecon.core.arrays import Floats
-from beamrecon.core.beam_map import FORMAT_VERSION, BeamMap
+from beamrecon.core.beam_map import BeamMap
+from beamrecon.core.cell import Cell
 from beamrecon.core.errors import InputError
 from beamrecon.core.frame import LAT_LON, XY
 from beamrecon.core.grid import Grid
 from beamrecon.core.limits import MAX_MAP_VALUES, require_map_size
+from beamrecon.core.network_map import NETWORK_FORMAT_VERSION, POINT_ARRAYS, CellMap, NetworkMap
 from beamrecon.core.site import Site
 from beamrecon.readers.files import read_bytes, reading
 from beamrecon.readers.formats.matlab import is_matlab, read_matlab
@@ -22,14 +25,14 @@ _MAX_MAP_BYTES = 4 * 8 * MAX_MAP_VALUES  # three layers of doubles, and room for
 _NOT_A_MAP = "This is not a map that beamrecon saved as .npz or .mat"
 
 
-def load_map(path: str | Path) -> BeamMap:
+def load_map(path: str | Path) -> Any:
     """Read a map that `save_map` wrote as .npz or .mat.
 
     Args:
         path: The file.
 
     Returns:
-        The map, with every field as it was saved.
+        A `BeamMap` or a `NetworkMap`, with every field as it was saved.
 
     Raises:
         InputError: If the file is no such map, or is of a newer format version.
@@ -63,53 +66,116 @@ def _read_arrays(path: Path) -> dict[str, np.ndarray]:
     raise InputError(f"{_NOT_A_MAP}.")
 
 
-def _from_arrays(arrays: Mapping[str, np.ndarray]) -> BeamMap:
+def _from_arrays(arrays: Mapping[str, np.ndarray]) -> BeamMap | NetworkMap:
     version = int(arrays["format_version"].item())
-    if version > FORMAT_VERSION:
+    if version > NETWORK_FORMAT_VERSION:
         raise InputError(
             f"The map has format version {version}, and this beamrecon reads up to "
-            f"{FORMAT_VERSION}. Upgrade beamrecon."
+            f"{NETWORK_FORMAT_VERSION}. Upgrade beamrecon."
         )
     axes = LAT_LON if "lat" in arrays else XY
     first, second = (arrays[key].astype(float).ravel() for key in axes)
-    beams = arrays["beams"].astype(int).ravel()
-    # MATLAB drops a last axis of length 1, so a grid of one column can come back with two axes.
-    is_grid = arrays["estimate_db"].ndim == 3 or len(first) != len(second)
-    require_map_size(len(first) * (len(second) if is_grid else 1), len(beams))
+    if is_network := version == NETWORK_FORMAT_VERSION:
+        is_grid, beams = bool(arrays["is_grid"].item()), 1
+    else:
+        # MATLAB drops a last axis of length 1, so a grid of one column can come back with two axes.
+        is_grid = arrays["estimate_db"].ndim == 3 or len(first) != len(second)
+        beams = arrays["beams"].size
+    require_map_size(len(first) * (len(second) if is_grid else 1), beams)
     if is_grid:
         grid = Grid(second, first, axes) if axes == LAT_LON else Grid(first, second, axes)
         shape, positions = grid.shape, grid.positions
     else:
         shape, positions = None, np.column_stack([first, second])
+    shared = {
+        "geographic": axes == LAT_LON,
+        "unit": _text(arrays["unit"]),
+        "method": _text(arrays["method"]),
+        "shape": shape,
+        "samples": arrays["samples"].astype(float).reshape(-1, 2),
+        "outlines": np.asarray(arrays.get("outlines", []), float).reshape(-1, 2),
+    }
+    return (_network if is_network else _one_cell)(arrays, positions, shared)
+
+
+def _one_cell(
+    arrays: Mapping[str, np.ndarray], positions: Floats, shared: dict[str, Any]
+) -> BeamMap:
+    beams = arrays["beams"].astype(int).ravel()
 
     def layer(key: str) -> Floats:
         return np.asarray(arrays[key], float).reshape(len(beams), len(positions)).T
 
-    def text(key: str) -> str:
-        return "".join(arrays[key].ravel().tolist())  # MATLAB's empty text has no element
-
     def site(key: str) -> Site:
-        values = dict(json.loads(text(key)))
-        return Site(
-            **{field.name: values[field.name] for field in fields(Site) if field.name in values}
-        )
+        return _site(json.loads(_text(arrays[key])))
 
+    flags = arrays.get("extrapolated")
     return BeamMap(
         positions,
         layer("estimate_db"),
         beams,
         site=site("site"),
-        geographic=axes == LAT_LON,
-        unit=text("unit"),
-        method=text("method"),
-        shape=shape,
         std_db=layer("std_db") if "std_db" in arrays else None,
-        samples=arrays["samples"].astype(float).reshape(-1, 2),
         walls=arrays["walls"].astype(float).reshape(-1, 2, 2),
         truth_db=layer("truth_db") if "truth_db" in arrays else None,
-        extrapolated=arrays["extrapolated"].astype(bool).ravel()
-        if "extrapolated" in arrays
-        else None,
-        outlines=np.asarray(arrays.get("outlines", []), float).reshape(-1, 2),
+        extrapolated=None if flags is None else flags.astype(bool).ravel(),
         learned_site=site("learned_site") if "learned_site" in arrays else None,
+        **shared,
     )
+
+
+def _network(
+    arrays: Mapping[str, np.ndarray], positions: Floats, shared: dict[str, Any]
+) -> NetworkMap:
+    kinds = {"server": int, "best_beam": int, "extrapolated": bool}
+    layers: dict[str, Any] = {
+        name: arrays[name].astype(kinds.get(name, float)).reshape(len(positions))
+        for name in POINT_ARRAYS
+        if name in arrays
+    }
+    cell_maps = tuple(
+        _cell_map(arrays, f"cell_{place}_", dict(described), len(positions))
+        for place, described in enumerate(json.loads(_text(arrays["cells"])))
+    )
+    network = NetworkMap(
+        positions,
+        cell_maps,
+        threshold_db=float(arrays["threshold_db"].item()) if "threshold_db" in arrays else None,
+        crs=_text(arrays["crs"]) if "crs" in arrays else None,
+        **layers,
+        **shared,
+    )
+    if not -1 <= network.server.min() <= network.server.max() < len(cell_maps):
+        raise ValueError("server")
+    return network
+
+
+def _cell_map(
+    arrays: Mapping[str, np.ndarray], prefix: str, described: dict[str, Any], count: int
+) -> CellMap:
+    points, beams = (arrays[prefix + name].astype(int).ravel() for name in ("points", "beams"))
+    if ((points < 0) | (points >= count)).any():
+        raise ValueError("points")
+
+    def layer(name: str) -> Floats:
+        return np.asarray(arrays[prefix + name], float).reshape(len(points), len(beams))
+
+    learned = described.pop("learned_site")
+    return CellMap(
+        Cell(**described | {"site": _site(described["site"])}),
+        points,
+        beams,
+        layer("power_db"),
+        layer("std_db") if prefix + "std_db" in arrays else None,
+        None if learned is None else _site(learned),
+    )
+
+
+def _text(array: np.ndarray) -> str:
+    return "".join(array.ravel().tolist())  # MATLAB's empty text has no element
+
+
+def _site(saved: Any) -> Site:
+    """A saved site names no file, so a map can never make the reader open one."""
+    names = {field.name for field in fields(Site)} - {"buildings"}
+    return Site(**{name: value for name, value in dict(saved).items() if name in names})

@@ -9,27 +9,47 @@ import numpy as np
 from beamrecon.core.beam_map import FORMAT_VERSION, BeamMap
 from beamrecon.core.codebook import plain
 from beamrecon.core.frame import LAT_LON
+from beamrecon.core.layers import AnyMap
+from beamrecon.writers import network_arrays
 
 
-def write_npz(beam_map: BeamMap, path: Path) -> None:
+def write_npz(source: AnyMap, path: Path) -> None:
     """As NumPy's .npz."""
     with path.open("wb") as file:
-        np.savez(file, **_to_arrays(beam_map))
+        np.savez(file, **_to_arrays(source))
 
 
-def write_mat(beam_map: BeamMap, path: Path) -> None:
+def write_mat(source: AnyMap, path: Path) -> None:
     """As a MATLAB file of version 5."""
     from scipy.io import savemat
 
     with path.open("wb") as file:
-        savemat(file, _to_arrays(beam_map))
+        savemat(file, _to_arrays(source))
 
 
-def _to_arrays(beam_map: BeamMap) -> dict[str, Any]:
-    frame, shape = beam_map.frame, beam_map.shape or (len(beam_map.positions),)
-    first, second = beam_map.positions.T
-    if grid := beam_map.grid:
+def _to_arrays(source: AnyMap) -> dict[str, Any]:
+    frame = source.frame
+    first, second = source.positions.T
+    if grid := source.grid:
         first, second = (grid.north, grid.east) if grid.axes == LAT_LON else (grid.east, grid.north)
+    return {
+        **(
+            _of_one_cell(source)
+            if isinstance(source, BeamMap)
+            else network_arrays.to_arrays(source)
+        ),
+        **dict(zip(frame.axes, (first, second), strict=True)),
+        "unit": source.unit,
+        "position_unit": frame.unit,
+        **({"crs": frame.crs} if frame.crs else {}),
+        "method": source.method,
+        "samples": source.samples,
+        **({"outlines": source.outlines} if len(source.outlines) else {}),
+    }
+
+
+def _of_one_cell(beam_map: BeamMap) -> dict[str, Any]:
+    shape = beam_map.shape or (len(beam_map.positions),)
     layers = {
         "estimate_db": beam_map.power_db,
         "std_db": beam_map.std_db,
@@ -37,17 +57,10 @@ def _to_arrays(beam_map: BeamMap) -> dict[str, Any]:
     }
     return {
         "format_version": FORMAT_VERSION,
-        **dict(zip(frame.axes, (first, second), strict=True)),
         **{key: layer.T.reshape(-1, *shape) for key, layer in layers.items() if layer is not None},
         "beams": beam_map.beams,
         "best_beam": beam_map.best_beam.reshape(shape),
-        "unit": beam_map.unit,
-        "position_unit": frame.unit,
-        **({"crs": frame.crs} if frame.crs else {}),
-        "method": beam_map.method,
-        "samples": beam_map.samples,
         "walls": beam_map.walls,
-        **({"outlines": beam_map.outlines} if len(beam_map.outlines) else {}),
         "site": json.dumps(plain(beam_map.site)),
         **_what_was_learned(beam_map, shape),
     }

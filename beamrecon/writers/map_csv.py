@@ -7,12 +7,18 @@ import numpy as np
 
 from beamrecon.core.arrays import Floats, Ints, chunks
 from beamrecon.core.beam_map import BeamMap
+from beamrecon.core.layers import AnyMap
 
 _VALUES_AT_ONCE = 2**16
 
 
-def write_power(beam_map: BeamMap, path: Path) -> None:
+def write_power(beam_map: AnyMap, path: Path) -> None:
     """Each beam's power, the best beam, and whether the point is extrapolated."""
+    if not isinstance(beam_map, BeamMap):
+        from beamrecon.writers import network_csv
+
+        network_csv.write(beam_map, path)
+        return
     whole_numbers = {"best_beam": beam_map.best_beam}
     if beam_map.extrapolated is not None:
         whole_numbers["extrapolated"] = beam_map.extrapolated.astype(int)

@@ -59,7 +59,7 @@ def test_ctrl_c_ends_cleanly_and_the_sweep_resumes(cli, small, numbers, launcher
 @pytest.mark.skipif(not hasattr(signal, "pthread_sigmask"), reason="needs signal masks")
 def test_workers_are_deaf_to_ctrl_c_from_their_start():
     program = (
-        "from signal import *; from beamrecon.experiments.workers import run_each;"
+        "from signal import *; from beamrecon.core.workers import run_each;"
         "run_each(lambda: print(SIGINT in pthread_sigmask(SIG_BLOCK, []), flush=True), [()], 2)"
     )
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

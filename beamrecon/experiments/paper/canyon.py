@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from beamrecon.core.catalogue import method_class
 from beamrecon.core.survey import Survey
+from beamrecon.core.workers import run_each
 from beamrecon.evaluation.reference_site import canyon, draw_survey
 from beamrecon.evaluation.scoring import beam_loss, rmse
 from beamrecon.experiments.cache import TrialCache, cache_key
@@ -17,7 +18,6 @@ from beamrecon.experiments.environment import is_shipped
 from beamrecon.experiments.paper.study import BEYOND_THE_PAPER, BEYOND_TRIALS, PAPER_METHODS
 from beamrecon.experiments.summary import summarise
 from beamrecon.experiments.user_code import watch_imports
-from beamrecon.experiments.workers import run_each
 
 SCORES = ("rmse_db", "beam_loss_db")
 _SIZES = (25, 50, 100, 200, 400)

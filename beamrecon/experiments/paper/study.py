@@ -9,10 +9,10 @@ from pathlib import Path
 import pandas as pd
 
 from beamrecon.core.errors import BeamreconError
+from beamrecon.core.workers import run_each
 from beamrecon.experiments.plan import make_plan
 from beamrecon.experiments.point import Point
 from beamrecon.experiments.store import Store
-from beamrecon.experiments.workers import run_each
 
 PAPER_METHODS = ("proposed", "btd", "knn", "tps")
 BEYOND_THE_PAPER = ("kriging", "gridless")

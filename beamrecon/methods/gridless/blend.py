@@ -57,7 +57,7 @@ class Blend:
         share = 0.0 if traced is None else float(np.interp(traced, *_TRACED))
         favoured = _SHAPES if traced is None else np.r_[(1 - share) * _SHAPES, share / 2, share / 2]
         self.shape_weights = np.array(
-            [_decided(_convex_weights(errors, c, favoured, _SHAPE_PRIOR)) for c in counts]
+            [_decided(convex_weights(errors, c, favoured, _SHAPE_PRIOR)) for c in counts]
         )
         favoured = self._favoured_levels() if measured_db.shape[1] > 1 else _LEVELS_WITHOUT
         if traced is not None:
@@ -68,7 +68,7 @@ class Blend:
             self._far_shapes = np.r_[(1 - share) * _FAR_SHAPES, share / 2, share / 2]
         errors = [half.levels[..., None] - level_db for half in held_out]
         self.level_weights = np.array(
-            [_convex_weights(errors, c, favoured, _LEVEL_PRIOR) for c in counts]
+            [convex_weights(errors, c, favoured, _LEVEL_PRIOR) for c in counts]
         )
 
     @property
@@ -109,7 +109,7 @@ def _decided(weights: Floats) -> Floats:
     return weights / weights.sum()
 
 
-def _convex_weights(errors: list[Floats], counts: Floats, favoured: Floats, prior: float) -> Floats:
+def convex_weights(errors: list[Floats], counts: Floats, favoured: Floats, prior: float) -> Floats:
     """The weights of least squared error, drawn toward `favoured` while locations are few."""
     experts = len(favoured)
     flat, other = ((e * np.sqrt(counts)[:, None]).reshape(experts, -1) for e in errors)

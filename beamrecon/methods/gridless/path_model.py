@@ -32,6 +32,7 @@ class PathModel:
         floor_db: Where the map stops, like the sector's readings.
 
     Attributes:
+        beams: How many there are.
         noise_db: The measurement noise, which the variances leave out.
         walls: (k, 2, 2) ends in metres; none unless the arrivals proved to explain the survey.
     """
@@ -44,7 +45,7 @@ class PathModel:
         floor_db: float = SILENCE_DB,
     ) -> None:
         readings, antenna, xy = sector.readings, sector.learned.antenna, sector.readings.xy
-        self._sector, self._floor_db = sector, floor_db
+        self._sector, self._floor_db, self.beams = sector, floor_db, len(sector.columns)
         self._trials, self._extent = hold_outs(xy), Extent(xy)
         self._similar = similar = SimilarLocations(
             readings, antenna, self._trials, seek_walls, floor_db
@@ -89,10 +90,14 @@ class PathModel:
         mean = self._blended(first.averaged_with(second), trial.gaps)[0]
         return self._sector.as_surveyed(mean, mean)[0][np.argsort(self._sector.rows)]
 
+    @property
+    def follows_footprints(self) -> bool:
+        """Whether the survey's shadows are those of the footprints, as far as it can tell."""
+        return self._traced is not None and self._traced.credit >= _UNRELATED
+
     def footprints_note(self) -> str:
         """Tells the user how far the footprints explain the survey."""
-        assert self._traced is not None
-        if self._traced.credit < _UNRELATED:
+        if not self.follows_footprints:
             return (
                 "The footprints' shadows hardly show in the survey, so they have little say in the "
                 "map. Check that they, and the station, are of this place."

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from beamrecon.core.arrays import Bools, Floats, Ints, evenly
-from beamrecon.methods.missing import BELOW_FLOOR_DB
+from beamrecon.core.survey import BELOW_FLOOR_DB
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from beamrecon.cleaning.records import Fixes, Records
-from beamrecon.core.arrays import Bools, Floats, any_in_row
+from beamrecon.core.arrays import Bools, Floats, Ints, any_in_row
 from beamrecon.core.errors import InputError
 from beamrecon.core.frame import Axes, Frame
 from beamrecon.core.limits import require_survey_size
@@ -22,16 +22,22 @@ from beamrecon.readers.table.table import Table
 
 
 def read_records(
-    table: Table, site: Site, options: ReadOptions, notes: list[str]
+    table: Table, site: Site, options: ReadOptions, notes: list[str], cell: Ints | None = None
 ) -> tuple[Records, Layout, str]:
-    """The readings of one cell, carrier and height; the table's form; and the power's unit."""
+    """The readings of one cell, carrier and height; the table's form; and the power's unit.
+
+    With (rows,) a number for each row's `cell`, or −1 for none, the readings are those of them all.
+    """
     if not len(table):
         raise InputError("It holds no measurement.")
     positions, axes = read_positions(table, site, notes)
     layout = find_layout(table, options.first_beam, notes)
 
     # A reading is one cell of a power column. These arrays are (rows, readings in a row).
-    wanted = of_cell_and_carrier(table, layout.power, options, notes)
+    if cell is None:
+        wanted = of_cell_and_carrier(table, layout.power, options, notes)
+    else:
+        wanted = np.repeat(cell[:, None] >= 0, len(layout.power), axis=1)
     beam = read_beams(table, layout, positions)
     wanted &= at_height(table, positions, beam[:, 0], any_in_row(wanted), options, notes)[:, None]
     power_db, bound_db, unit = read_power(table, layout, positions, wanted, options, notes)
@@ -56,16 +62,20 @@ def read_records(
         device[usable],
         path_names,
         device_names,
+        None if cell is None else cell[usable],
     )
     require_survey_size(len(fixes.locations), len(beams), max(len(path_names), 1))
     present &= usable[:, None]
     row = np.repeat(np.arange(usable.sum()), present[usable].sum(axis=1))
     column = np.searchsorted(beams, beam[present])
     records = Records(fixes, beams, row, column, power_db[present], bound_db[present])
+    one = records  # repeats are judged within a cell: that heard most
+    if fixes.cell is not None:
+        one = records.without(fixes.cell[row] != np.bincount(fixes.cell[row]).argmax())
     if layout.lacks_beam_column and "beam" not in options.columns:
-        require_one_beam(table, usable, records)
-        require_no_scan(table, usable, records)
-    note_unlike_repeats(table, usable, records, notes)
+        require_one_beam(table, usable, one)
+        require_no_scan(table, usable, one)
+    note_unlike_repeats(table, usable, one, notes)
     return records, layout, unit
 
 

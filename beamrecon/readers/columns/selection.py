@@ -17,6 +17,7 @@ from beamrecon.readers.table.table import Table, as_label
 
 _UNKNOWN_WORDS = ("", "unknown", "unavailable", "undefined", "unk")
 _ALL_ONES = (2**28 - 1, 2**36 - 1)  # in the 28 bits of an LTE cell identity and the 36 of an NR one
+_WHOLE_NETWORK = (", or map them all with ", Setting("cells"), " or ", Setting("all_cells", True))
 _LARGEST_PCI = 1007
 _SAME_FREQUENCY = 1e-5  # relative spread, within which a measured frequency is one carrier's
 
@@ -67,6 +68,21 @@ def of_cell_and_carrier(
     return wanted
 
 
+def row_labels(table: Table, role: str) -> list[tuple[list[str], Ints]]:
+    """Each way in which a table names the one cell or carrier of a row, the most telling first.
+
+    Each has the distinct labels, of which the first is '' for unknown, and (rows,) places in them.
+    """
+    found = [
+        (labels.names, labels.codes[:, 0]) for labels in _labellings(table, role, [Header("")])
+    ]
+    return [
+        pair
+        for pair in found
+        if role == "cell" or not (len(pair[0]) > 2 and _is_one_frequency(pair[0][1:]))
+    ]
+
+
 def _chosen(
     labellings: list[_Labels], role: str, choice: object, wanted: Bools, notes: list[str]
 ) -> Bools:
@@ -94,6 +110,7 @@ def _only_one(labels: _Labels, wanted: Bools, options: ReadOptions, notes: list[
             f"It holds {labels.role}s {listing(found)} in {labels.column}. Pick one with ",
             Setting(labels.role),
             *beside,
+            *(_WHOLE_NETWORK if labels.role == "cell" else ()),
             ".",
         )
     # A row that does not know its cell may be of any. One that does is on that cell's carrier.

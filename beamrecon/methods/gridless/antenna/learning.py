@@ -72,11 +72,16 @@ class Learned:
         return as_codebook(self.antenna.array.select(restored), self.stated, self.heard[restored])
 
     @property
+    def warnings(self) -> list[str]:
+        """Sentences for the user on what the site lacks or has wrong."""
+        return [*self.early_notes, *(self.found.notes if self.found else ())]
+
+    @property
     def notes(self) -> list[str]:
-        """Sentences for the user."""
+        """Those, and what was learned."""
+        notes = self.warnings
         if self.found is None:
-            return list(self.early_notes)
-        notes = [*self.early_notes, *self.found.notes]
+            return notes
         if not self.beams_known:
             facing = self.antenna.source if self.stated_site.facing_deg is None else None
             notes.append(_codebook_note(self.codebook, facing))

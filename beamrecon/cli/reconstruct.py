@@ -1,0 +1,182 @@
+"""The command that maps one cell, or a whole network, from a user's own log."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from beamrecon.cli.option_groups import with_options
+from beamrecon.cli.outputs import Outputs, require_formats, save_all
+from beamrecon.cli.progress import progress_bar, show_notes
+from beamrecon.cli.survey_options import Jobs, SurveyOptions
+from beamrecon.core.catalogue import choices, method_class
+from beamrecon.core.errors import InputError, require_number
+
+if TYPE_CHECKING:
+    from beamrecon.core.frame import Points
+    from beamrecon.core.layers import AnyMap
+    from beamrecon.core.survey import Survey
+    from beamrecon.methods.base import Estimator
+
+EPILOG = """\b
+Examples:
+  beamrecon example demo
+  beamrecon reconstruct demo/survey.csv --site demo/site.json --out map.npz --plot map.png
+  beamrecon reconstruct demo/survey.csv --site demo/site.json --at demo/points.csv --out map.csv
+  beamrecon reconstruct demo/network_log.csv --cells demo/network_cells.csv --out network.html
+"""
+
+
+def _file(text: str) -> typer.models.OptionInfo:
+    return typer.Option(metavar="FILE", help=text)
+
+
+@with_options(SurveyOptions)
+def reconstruct(
+    source: SurveyOptions,
+    out: Outputs,
+    method: Annotated[
+        str, typer.Option(help=f"One of {', '.join(choices('method'))}.")
+    ] = "gridless",
+    at: Annotated[Path | None, _file("Points to map, in place of a grid.")] = None,
+    resolution: Annotated[
+        float | None, typer.Option(metavar="METRES", help="The grid's cell size.")
+    ] = None,
+    indoors: Annotated[
+        bool, typer.Option("--indoors", help="Give the grid's cells inside buildings a value too.")
+    ] = False,
+    threshold: Annotated[
+        float | None, typer.Option(metavar="DBM", help="The power from which a place is covered.")
+    ] = None,
+    plot: Annotated[Path | None, _file("Also draw the map: .png, .pdf or .svg.")] = None,
+    std_out: Annotated[
+        Path | None, _file("Also write each value's standard deviation, in dB.")
+    ] = None,
+    site_out: Annotated[
+        Path | None, _file("Also write the site as learned, for a later survey.")
+    ] = None,
+    jobs: Jobs = -1,
+) -> None:
+    """Rebuild the whole map of a cell or a network, from a drive test or a ray tracer's export."""
+    from beamrecon.methods.network.estimator import NetworkEstimator, require_threshold
+    from beamrecon.writers.atomic import require_safe_outputs
+
+    estimator = method_class(method)()
+    if at and resolution is not None:
+        raise InputError("Give --at or --resolution, not both.")
+    if threshold is not None:
+        require_number("threshold", threshold)
+    _require_possible(estimator, source, std_out, site_out, plot)
+    maps = [*out, *filter(None, [std_out])]
+    require_formats(maps, is_grid=at is None)
+    others = {"--std-out": std_out, "--plot": plot, "--site-out": site_out}
+    wanted = [("--out", path) for path in out] + [(f, path) for f, path in others.items() if path]
+    require_safe_outputs(wanted, [*source.files, *filter(None, [at])])
+
+    result: AnyMap
+    if source.is_network:
+        require_threshold(threshold, estimator)
+        network, log = NetworkEstimator(estimator, jobs), source.read_network()
+        points = _checked_points(log.strongest, source, at, resolution, maps)
+        with progress_bar("fit") as progress:
+            show_notes(network.fit(log, progress).notes)
+        with progress_bar("map") as progress:
+            if points:
+                result = network.map_at(points, threshold, progress)
+            else:
+                result = network.grid(resolution, threshold, progress, indoors)
+    else:
+        survey = source.read()
+        points = _checked_points(survey, source, at, resolution, maps)
+        show_notes(estimator.fit(survey).notes)
+        is_plain = all(path.suffix.lower() == ".csv" for path in out) and threshold is None
+        std = estimator.gives_std and bool(std_out or plot or not is_plain)
+        with progress_bar("point") as progress:
+            if points:
+                result = estimator.map_at(points, std, progress)
+            else:
+                result = estimator.grid(resolution, std, progress, indoors)
+    _describe(result, threshold)
+    save_all(result, out, threshold)
+    _save_others(result, std_out, site_out, plot)
+    size = f"{len(result.positions):,} points"
+    if result.shape:
+        size = f"a grid of {result.shape[1]} x {result.shape[0]}"
+    typer.echo(f"Mapped {size} with {method}. Wrote {', '.join(str(path) for _, path in wanted)}")
+
+
+def _require_possible(
+    estimator: "Estimator",
+    source: SurveyOptions,
+    std_out: Path | None,
+    site_out: Path | None,
+    plot: Path | None,
+) -> None:
+    if source.is_network and (std_out or site_out):
+        raise InputError(
+            "--std-out and --site-out are for one cell. A network's .npz or .mat holds each "
+            "cell's deviations and antenna."
+        )
+    if std_out and not estimator.gives_std:
+        raise InputError(
+            f"--std-out needs --method gridless or kriging: {estimator.name} gives none."
+        )
+    if site_out and estimator.name != "gridless":
+        raise InputError(f"--site-out needs --method gridless: {estimator.name} learns no antenna.")
+    if plot:
+        from beamrecon.plots.style import require_picture_suffix
+
+        require_picture_suffix(plot)
+
+
+def _checked_points(
+    survey: "Survey",
+    source: SurveyOptions,
+    at: Path | None,
+    resolution: float | None,
+    maps: list[Path],
+) -> "Points | None":
+    """The points, or None for a grid. Sizes and formats are checked before the slow fit."""
+    from beamrecon.core.limits import require_map_size
+    from beamrecon.readers.points import points_as_given
+
+    require_formats(maps, at is None, survey.frame.origin is not None)
+    if at is None:
+        survey.grid(resolution)
+        return None
+    points = points_as_given(at, survey, source.columns, source.encoding)
+    require_map_size(len(points.positions), len(survey.beams))
+    return points
+
+
+def _describe(result: "AnyMap", threshold: float | None) -> None:
+    from beamrecon.core.layers import covered_share
+
+    count = int((~result.mask).sum())
+    if result.extrapolated is not None and (far := int(result.extrapolated.sum())):
+        typer.echo(
+            f"Note: {far:,} of {count:,} points lie far outside the survey or deep in its holes. "
+            "They are marked as extrapolated."
+        )
+    if threshold is not None and count:
+        ground = "outdoor area" if result.mask.any() else "area" if result.shape else "points"
+        share = covered_share(result, threshold)
+        typer.echo(f"Covered at {threshold:g} {result.unit}: {100 * share:.1f} % of the {ground}.")
+
+
+def _save_others(
+    result: "AnyMap", std_out: Path | None, site_out: Path | None, plot: Path | None
+) -> None:
+    from beamrecon.core.beam_map import BeamMap
+    from beamrecon.writers.maps import save_std
+    from beamrecon.writers.site import save_site
+
+    if isinstance(result, BeamMap) and std_out:
+        save_std(result, std_out)
+    if isinstance(result, BeamMap) and site_out:
+        save_site(result.learned_site or result.site, site_out)
+    if plot:
+        from beamrecon.plots.beam_map import plot_map
+        from beamrecon.plots.style import save_figure
+
+        save_figure(plot_map(result), plot)

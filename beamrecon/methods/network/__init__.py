@@ -1,0 +1,11 @@
+"""Mapping every cell of a network from one log.
+
+`scans` joins the rows that were measured together. `neighbourhoods` gives each cell the locations
+round those that heard it, where its silence is evidence too, and `locating` looks for masts that
+no table places. `masts` fits the cells, `best_power` the strongest of them, and `service` says
+which cell serves each point, and how well.
+"""
+
+from beamrecon.methods.network.estimator import NetworkEstimator
+
+__all__ = ["NetworkEstimator"]

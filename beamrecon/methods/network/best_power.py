@@ -1,0 +1,56 @@
+"""The strongest power of any cell, which is more than the strongest of their predictions.
+
+Where several beams are in doubt, one of them is likely to turn out strong. And what the cells'
+models all miss at a place, such as a dip in the road, shows in the strongest measured power.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from beamrecon.core.arrays import Floats, Ints
+from beamrecon.methods.gridless.blend import convex_weights
+from beamrecon.methods.kriging import KrigedPath
+
+_SOFTNESS_DB = 6.0  # about the error of a beam's power
+# Of kriging alone, the cells' soft maximum with a kriged remainder, and the same without.
+_FAVOURED, _PRIOR = np.array([0.3, 0.4, 0.3]), 20.0
+_SLACK = 1.15  # on the variance: the cells' models lose more than kriging does in a wide gap
+
+
+def soft_maximum(count: int, cells: Iterable[tuple[Ints, Floats]]) -> Floats:
+    """(count,) dB, from each cell's (k,) points and its (k, beams) powers there. −∞ for none."""
+    total = np.full(count, -np.inf)
+    for points, power_db in cells:
+        own = np.logaddexp.reduce(power_db / _SOFTNESS_DB, axis=1)
+        total[points] = np.logaddexp(total[points], own)
+    return _SOFTNESS_DB * total
+
+
+class BestPower:
+    """Fitted to the (n,) strongest powers, and to the cells' held-out `soft_maximum` there."""
+
+    def __init__(self, xy: Floats, best_db: Floats, soft_db: Floats) -> None:
+        remainder_db = best_db - soft_db
+        self._offset_db = float(remainder_db.mean())
+        self._plain, self._remainder = (
+            KrigedPath(xy, values[:, None], np.zeros(1, bool), is_round=True)
+            for values in (best_db, remainder_db)
+        )
+        rivals = self._rivals(self._plain.held_out(), self._remainder.held_out(), soft_db)
+        errors = (rivals - best_db)[..., None]
+        self._weights = convex_weights([errors, errors], np.ones(len(xy)), _FAVOURED, _PRIOR)
+        gain = np.mean((self._weights @ errors[..., 0]) ** 2) / (np.mean(errors[0] ** 2) + 1e-9)
+        self._variance_share = min(1.0, _SLACK * float(gain))
+
+    def predict(self, xy: Floats, soft_db: Floats) -> tuple[Floats, Floats]:
+        """(m,) dB and its standard deviation, given the cells' `soft_maximum` at the points."""
+        plain_db, variance = self._plain.predict(xy)
+        remainder_db = self._remainder.predict_mean(xy)
+        best_db = self._weights @ self._rivals(plain_db, remainder_db, soft_db)
+        return best_db, np.sqrt(self._variance_share * variance[:, 0])
+
+    def _rivals(self, plain_db: Floats, remainder_db: Floats, soft_db: Floats) -> Floats:
+        return np.array([plain_db[:, 0], soft_db + remainder_db[:, 0], soft_db + self._offset_db])

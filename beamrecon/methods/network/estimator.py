@@ -1,0 +1,292 @@
+"""The estimator for a log of several cells."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from beamrecon.core.arrays import Bools, Floats, Ints, chance_of_reaching
+from beamrecon.core.conversion import as_points
+from beamrecon.core.errors import BeamreconError, InputError, require_number
+from beamrecon.core.footprints import outlines_in
+from beamrecon.core.frame import LAT_LON, Points
+from beamrecon.core.limits import require_map_size
+from beamrecon.core.messages import Setting, counted, listing
+from beamrecon.core.network_map import CellMap, NetworkMap
+from beamrecon.core.network_survey import NetworkSurvey
+from beamrecon.core.workers import workers_deaf_to_ctrl_c
+from beamrecon.methods.base import Estimator, Progress
+from beamrecon.methods.gridless import Gridless
+from beamrecon.methods.network.best_power import BestPower, soft_maximum
+from beamrecon.methods.network.masts import Mast, Powers, fit_mast
+from beamrecon.methods.network.neighbourhoods import neighbourhoods
+from beamrecon.methods.network.scans import as_scans
+from beamrecon.methods.network.service import service
+from beamrecon.numerics.extent import Extent
+
+Result = TypeVar("Result")
+_SERVING_ONLY = 0.9  # of the locations, with a single cell
+
+
+@dataclass
+class NetworkEstimator:
+    """Maps every cell of a log on the same points, and says which serves each.
+
+    Args:
+        method: What fits each cell. `Gridless` also uses what the cells share.
+        jobs: How many processes fit and map the cells; −1 is one for each core. By default
+            joblib's `parallel_config` decides, which can also name a cluster.
+
+    Attributes:
+        survey: After `fit`, the log with one location a scan.
+        notes: After `fit`, what was left out, assumed or found, in sentences for the user.
+
+    Raises:
+        InputError: If a setting is not allowed.
+
+    >>> from beamrecon import read_network
+    >>> log = {"x": [0, 9, 20, 31] * 2, "y": [0] * 8, "pci": [7] * 4 + [8] * 4}
+    >>> log = read_network(log | {"rsrp": [-60, -66, -78, -90, -90, -78, -66, -60]})
+    >>> NetworkEstimator().fit(log).map_at([[2, 0], [29, 0]]).best_cell.tolist()
+    ['7', '8']
+    """
+
+    method: Estimator = field(default_factory=Gridless)
+    jobs: int | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.method, Estimator):
+            raise InputError(Setting("method"), " must be an estimator, such as Kriging().")
+        if self.jobs not in (None, -1):
+            require_number("jobs", self.jobs, at_least=1, whole=True)
+
+    def fit(self, survey: NetworkSurvey, progress: Progress | None = None) -> NetworkEstimator:
+        """Learn every cell that was heard often enough.
+
+        Args:
+            survey: The log, as `read_network` gives it.
+            progress: Called with the cells or masts that are done, and those in all.
+
+        Returns:
+            The estimator itself.
+
+        Raises:
+            InputError: If no cell can be mapped, or the footprints lie elsewhere.
+
+        >>> from beamrecon import Knn, read_network
+        >>> log = {"x": [0, 9, 20, 31, 9], "y": [0] * 5, "pci": [7] * 4 + [8], "rsrp": [-70] * 5}
+        >>> NetworkEstimator(Knn()).fit(read_network(log)).notes
+        ['Left out for being heard at under 4 locations: 8.']
+        """
+        if not isinstance(survey, NetworkSurvey):
+            raise InputError("Give a NetworkSurvey, such as read_network returns.")
+        vars(self).pop("survey", None)  # so that a failed fit leaves nothing to predict from
+        self.notes: list[str] = []
+        log = as_scans(survey, self.notes)
+        self._footprints = log.strongest.footprints
+        found = neighbourhoods(log, self.notes)
+        self._masts = self._run(fit_mast, [(self.method, near) for near in found], progress)
+        self._rows = [near.rows for near in found]
+        self._beams = [[own.beams for own in near.surveys] for near in found]
+        self._reached = np.unique(np.concatenate(self._rows))
+        self._best_power = self._fit_best_power(log)
+        self.notes += [note for mast in self._masts for note in mast.notes] + self._remarks(log)
+        self.survey = log
+        return self
+
+    def map_at(
+        self, points: Any, threshold_db: float | None = None, progress: Progress | None = None
+    ) -> NetworkMap:
+        """The map at some points, in their order and in their kind of position.
+
+        Args:
+            points: (m, 2) like the log's positions, or a DataFrame that names them.
+            threshold_db: A power in the log's unit. The map then has the chance of reaching it.
+            progress: As for `fit`.
+
+        Returns:
+            The map.
+
+        Raises:
+            BeamreconError: If the estimator is not fitted, or the map would be too large.
+
+        >>> from beamrecon import read_network
+        >>> log = {"x": [0, 9, 20, 31], "y": [0] * 4, "pci": [7] * 4, "rsrp": [-60, -66, -78, -90]}
+        >>> result = NetworkEstimator().fit(read_network(log)).map_at([[0, 0], [31, 0]], -75)
+        >>> result.coverage.round().tolist()
+        [1.0, 0.0]
+        """
+        return self._map(as_points(points, self._fitted().strongest), None, threshold_db, progress)
+
+    def grid(
+        self,
+        resolution: float | None = None,
+        threshold_db: float | None = None,
+        progress: Progress | None = None,
+        indoors: bool = False,
+    ) -> NetworkMap:
+        """The map on one grid over the log's bounds.
+
+        Args:
+            resolution: A cell's width in metres. By default, 100 to 250 fit the longer side.
+            threshold_db, progress: As for `map_at`.
+            indoors: Whether the grid's cells inside buildings get a value too.
+
+        Returns:
+            The map, with its `shape`.
+
+        Raises:
+            BeamreconError: As for `map_at`.
+
+        >>> from beamrecon import read_network
+        >>> log = {"x": [0, 9, 20, 30], "y": [0, 9] * 2, "pci": [7] * 4, "rsrp": [-60, -70] * 2}
+        >>> NetworkEstimator().fit(read_network(log)).grid(10).shape
+        (2, 4)
+        """
+        grid = self._fitted().strongest.grid(resolution)
+        points = Points(grid.positions, grid.axes)
+        return self._map(points, grid.shape, threshold_db, progress, indoors)
+
+    def _fitted(self) -> NetworkSurvey:
+        if "survey" not in vars(self):
+            raise BeamreconError("Call fit before asking for a map of the network.")
+        return self.survey
+
+    def _fit_best_power(self, log: NetworkSurvey) -> BestPower | None:
+        held_out = [
+            (rows, power_db)
+            for rows, mast in zip(self._rows, self._masts, strict=True)
+            for power_db in mast.held_out_db or ()
+        ]
+        if not held_out:
+            return None
+        rows, best = self._reached, log.strongest
+        return BestPower(
+            best.xy[rows], best.power_db[rows, 0], soft_maximum(len(log), held_out)[rows]
+        )
+
+    def _remarks(self, log: NetworkSurvey) -> list[str]:
+        remarks, cells = [], [cell for mast in self._masts for cell in mast.cells]
+        if located := [cell.label for cell in cells if cell.located]:
+            remarks.append(f"Estimated roughly where the masts of {listing(located, 20)} stand.")
+        heard = np.unique(log.location * len(log.cells) + log.cell) // len(log.cells)
+        if len(cells) > 1 and np.mean(np.bincount(heard) <= 1) > _SERVING_ONLY:
+            remarks.append(
+                f"The log has one of its {counted(len(cells), 'cell')} at a time, so the margin "
+                "and the SINR are little more than guesses."
+            )
+        return remarks
+
+    def _map(
+        self,
+        points: Points,
+        shape: tuple[int, int] | None,
+        threshold_db: float | None,
+        progress: Progress | None,
+        indoors: bool = True,
+    ) -> NetworkMap:
+        require_threshold(threshold_db, self.method)
+        best, count = self.survey.strongest, len(points.positions)
+        frame = best.frame.with_axes(points.axes, best.site)
+        xy, is_wanted = frame.to_metres(points.positions), np.ones(count, bool)
+        if not indoors and self._footprints is not None:
+            is_wanted = ~self._footprints.contains(xy)
+        cell_maps = self._cell_maps(points, xy, is_wanted, progress)
+        served = service(cell_maps, count, best.unit)
+        power_db, std_db = served.power_db, served.std_db
+        if self._best_power:
+            soft_db = soft_maximum(count, ((own.points, own.power_db) for own in cell_maps))
+            found = self._best_power.predict(xy[is_wanted], soft_db[is_wanted])
+            power_db[is_wanted], std_db[is_wanted] = found
+        return NetworkMap(
+            points.positions,
+            cell_maps,
+            served.server,
+            served.beam,
+            power_db,
+            served.margin_db,
+            served.sinr_db,
+            std_db if self.method.gives_std else None,
+            threshold_db,
+            None if threshold_db is None else chance_of_reaching(threshold_db, power_db, std_db),
+            geographic=points.axes == LAT_LON,
+            crs=best.site.crs,
+            unit=best.unit,
+            method=self.method.name,
+            shape=shape,
+            samples=best.positions if frame == best.frame else frame.from_metres(best.xy),
+            extrapolated=Extent(best.xy).is_beyond(xy) & is_wanted,
+            outlines=outlines_in(frame, self._footprints),
+        )
+
+    def _cell_maps(
+        self, points: Points, xy: Floats, is_wanted: Bools, progress: Progress | None
+    ) -> tuple[CellMap, ...]:
+        """Each cell at the points whose nearest location is among its own."""
+        nearest = self._reached[KDTree(self.survey.strongest.xy[self._reached]).query(xy)[1]]
+        reaches: list[Ints] = [
+            np.flatnonzero(np.isin(nearest, rows, kind="table") & is_wanted) for rows in self._rows
+        ]
+        beams = [sum(map(len, beams)) for beams in self._beams]
+        require_map_size(len(xy), -(-int(np.dot(beams, [*map(len, reaches)])) // len(xy)))
+        tasks = [
+            (mast, Points(points.positions[reach], points.axes))
+            for mast, reach in zip(self._masts, reaches, strict=True)
+        ]
+        results = self._run(_predict, tasks, progress)
+        return tuple(
+            CellMap(mast.cells[n], reach, numbers[n], *powers, mast.learned_sites[n])
+            for mast, reach, numbers, result in zip(
+                self._masts, reaches, self._beams, results, strict=True
+            )
+            for n, powers in enumerate(result or _nowhere(numbers, self.method.gives_std))
+        )
+
+    def _run(
+        self, work: Callable[..., Result], tasks: Sequence[tuple], progress: Progress | None
+    ) -> list[Result]:
+        from joblib import Parallel, delayed
+
+        jobs = 1 if len(tasks) == 1 else self.jobs
+        results = []
+        with workers_deaf_to_ctrl_c() if jobs not in (None, 1) else nullcontext():
+            parallel = Parallel(jobs, return_as="generator", batch_size=1, max_nbytes=None)
+            for result in parallel(delayed(_on_one_thread)(work, *task) for task in tasks):
+                results.append(result)
+                if progress:
+                    progress(len(results), len(tasks))
+        return results
+
+
+def require_threshold(threshold_db: float | None, method: Estimator) -> None:
+    """Refuse a threshold that is no number, or that the method can give no chance for."""
+    if threshold_db is not None:
+        require_number("threshold_db", threshold_db)
+        if not method.gives_std:
+            raise InputError(
+                Setting("threshold_db"),
+                f" needs gridless or kriging: {method.name} gives no chance.",
+            )
+
+
+def _on_one_thread(work: Callable[..., Result], *arguments: Any) -> Result:
+    """The order of a threaded sum would make the numbers depend on how many jobs there are."""
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):
+        return work(*arguments)
+
+
+def _predict(mast: Mast, points: Points) -> list[Powers]:
+    return mast.predict(points) if len(points.positions) else []
+
+
+def _nowhere(beams: list[Ints], with_std: bool) -> list[Powers]:
+    """The powers of cells that reach no point."""
+    empty = (np.zeros((0, len(numbers))) for numbers in beams)
+    return [(values, values if with_std else None) for values in empty]

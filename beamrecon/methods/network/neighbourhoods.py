@@ -1,0 +1,97 @@
+"""Each cell's own survey: where it was heard, and the locations round those where it was not."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from beamrecon.core.arrays import Floats, Ints, any_in_row
+from beamrecon.core.cell import Cell
+from beamrecon.core.errors import InputError
+from beamrecon.core.messages import listing
+from beamrecon.core.network_survey import NetworkSurvey
+from beamrecon.core.survey import Survey
+from beamrecon.numerics.extent import Extent
+from beamrecon.numerics.tiles import group_rows
+
+FEWEST_HEARD = 4  # locations, for a cell to be mapped
+_REACH_SHARE, _REACH_SPACINGS = 0.25, 3.0  # of the heard area's diameter, and of the log's spacing
+# A cell that is silent here and all round is well below the bound, not just under it.
+_SILENCE_M, _DB_PER_DECADE = 40.0, 15.0
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbourhood:
+    """The cells of one mast, or a lone cell.
+
+    Attributes:
+        cells: The cells.
+        rows: (k,) the log's locations that lie within their reach, ascending.
+        surveys: For each cell, its powers and bounds at those.
+    """
+
+    cells: list[Cell]
+    rows: Ints
+    surveys: list[Survey]
+
+
+def neighbourhoods(log: NetworkSurvey, notes: list[str]) -> list[Neighbourhood]:
+    """Every cell that was heard often enough. With footprints, a mast's cells come together."""
+    groups: dict[object, list[Ints]] = defaultdict(list)
+    rare = []
+    for readings in group_rows(log.cell):
+        cell = log.cells[log.cell[readings[0]]]
+        site = cell.site
+        if len(np.unique(log.location[readings])) < FEWEST_HEARD:
+            rare.append(cell.label)
+        elif log.site.buildings is not None and (site.x, site.lat) != (None, None):
+            groups[site.x, site.y, site.lat, site.lon, site.height].append(readings)
+        else:
+            groups[log.cell[readings[0]]].append(readings)
+    if not groups:
+        raise InputError(f"No cell was heard at {FEWEST_HEARD} locations, which a map needs.")
+    if rare:
+        names = listing(rare, most=40)
+        notes.append(f"Left out for being heard at under {FEWEST_HEARD} locations: {names}.")
+    xy, spacing = log.strongest.xy, Extent(log.strongest.xy).spacing
+    bounds = {carrier: log.bound_db(carrier) for carrier in {cell.carrier for cell in log.cells}}
+    found = []
+    for group in groups.values():
+        rows = _within_reach(xy, np.unique(log.location[np.concatenate(group)]), spacing)
+        cells = [log.cells[log.cell[readings[0]]] for readings in group]
+        surveys = [
+            _survey(log, readings, rows, bounds[cell.carrier][rows])
+            for cell, readings in zip(cells, group, strict=True)
+        ]
+        found.append(Neighbourhood(cells, rows, surveys))
+    return found
+
+
+def _within_reach(xy: Floats, heard: Ints, spacing: float) -> Ints:
+    diameter = float(np.hypot(*np.ptp(np.quantile(xy[heard], [0.05, 0.95], axis=0), axis=0)))
+    reach = max(_REACH_SHARE * diameter, _REACH_SPACINGS * spacing, 1.0)
+    return np.flatnonzero(np.isfinite(KDTree(xy[heard]).query(xy, distance_upper_bound=reach)[0]))
+
+
+def _survey(log: NetworkSurvey, readings: Ints, rows: Ints, bound_db: Floats) -> Survey:
+    beams, column = np.unique(log.beam[readings], return_inverse=True)
+    power_db = np.full((len(rows), len(beams)), np.nan)
+    power_db[np.searchsorted(rows, log.location[readings]), column] = log.power_db[readings]
+    xy = log.strongest.xy[rows]
+    silence_m = KDTree(xy[any_in_row(~np.isnan(power_db))]).query(xy)[0]
+    bound_db = bound_db - _DB_PER_DECADE * np.log10(np.maximum(silence_m / _SILENCE_M, 1))
+    site = log.cells[log.cell[readings[0]]].site
+    return Survey(
+        log.positions[rows],
+        power_db,
+        replace(site, crs=log.site.crs, buildings=log.site.buildings),
+        beams,
+        log.geographic,
+        log.unit,
+        strongest_only=False,
+        bound_db=bound_db[:, None],
+        cleaned=True,
+    )
