@@ -99,12 +99,13 @@ class KrigedPath:
         """(m, beams) dB, and its variance."""
         mean, variance = self._model.predict(xy, with_variance=True)
         if self._error_bars:
-            variance = self._error_bars(variance[None], self._extent.gap(xy))
+            variance = self._error_bars(variance[None], self.extent.gap(xy))
         variance += self._filled_share * _FILLED_DB**2
-        return mean, widened(variance, xy, self._extent, self._far_variance)
+        return mean, widened(variance, xy, self.extent, self._far_variance)
 
     @cached_property
-    def _extent(self) -> Extent:
+    def extent(self) -> Extent:
+        """The ground that the samples cover."""
         return Extent(self._xy)
 
     @cached_property

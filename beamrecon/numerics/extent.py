@@ -17,6 +17,7 @@ class Extent:
     Attributes:
         diameter, width: The greatest extent, and the least.
         spacing: The distance to the nearest other sample that nine in ten stay within.
+        horizon: The gap beyond which a sample says nothing of a point.
     """
 
     def __init__(self, xy: Floats) -> None:
@@ -30,6 +31,7 @@ class Extent:
         self.diameter, self.width = float(extents.max()), float(extents.min())
         nearest = self._tree.query(xy[evenly(len(xy), _SPACINGS_TESTED)], [min(2, len(xy))])[0]
         self.spacing = float(np.quantile(nearest, 0.9))
+        self.horizon = max(3 * self.spacing, _NEAR * self.diameter)
 
     def gap(self, points: Floats) -> Floats:
         """(m,) to the nearest sample."""
@@ -42,9 +44,7 @@ class Extent:
     def is_beyond(self, points: Floats) -> Bools:
         """(m,) which points no sample vouches for: those outside the hull, or deep in a hole."""
         margin = max(self.spacing, _NEAR * self.diameter / 4)
-        return (self.overshoot(points) > margin) | (
-            self.gap(points) > max(3 * self.spacing, _NEAR * self.diameter)
-        )
+        return (self.overshoot(points) > margin) | (self.gap(points) > self.horizon)
 
     def typical_gap(self) -> float:
         """The median `gap` of a map over the hull."""

@@ -49,7 +49,10 @@ class BestPower:
         """(m,) dB and its standard deviation, given the cells' `soft_maximum` at the points."""
         plain_db, variance = self._plain.predict(xy)
         remainder_db = self._remainder.predict_mean(xy)
-        best_db = self._weights @ self._rivals(plain_db, remainder_db, soft_db)
+        rivals, extent = self._rivals(plain_db, remainder_db, soft_db), self._plain.extent
+        # Far from the samples, only the cells' own models know that power falls with distance.
+        far = np.interp(extent.gap(xy), extent.horizon * np.array([1, 2]), (0, 1))
+        best_db = (1 - far) * (self._weights @ rivals) + far * rivals[-1]
         return best_db, np.sqrt(self._variance_share * variance[:, 0])
 
     def _rivals(self, plain_db: Floats, remainder_db: Floats, soft_db: Floats) -> Floats:

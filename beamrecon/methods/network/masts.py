@@ -19,13 +19,14 @@ from beamrecon.methods.base import Estimator
 from beamrecon.methods.gridless import Gridless
 from beamrecon.methods.gridless.path_model import PathModel
 from beamrecon.methods.gridless.sector import FEWEST_LOCATIONS, Sector
-from beamrecon.methods.gridless.tracing import Tracing
+from beamrecon.methods.gridless.tracing import Traced, Tracing
 from beamrecon.methods.kriging import KrigedPath
 from beamrecon.methods.network.locating import locate
 from beamrecon.methods.network.neighbourhoods import Neighbourhood
 
 Powers = tuple[Floats, Floats | None]  # (m, beams) dB, and its standard deviation
 _POINTS_AT_ONCE = 2**13
+_DB_PER_DECADE = 30.0  # of distance
 
 
 class Mast(Protocol):
@@ -65,8 +66,8 @@ class _Together:
         if self._tracing:
             sectors = dict(zip(self._traced, self._tracing.sectors, strict=True))
             traced = dict(zip(self._traced, self._tracing.held_out, strict=True))
-        self._models = [
-            PathModel(sectors[n], traced.get(n)) if n in sectors else _kriged(survey)
+        self._models: list[PathModel | _Kriged] = [
+            PathModel(sectors[n], traced.get(n)) if n in sectors else _Kriged(survey)
             for n, survey in enumerate(near.surveys)
         ]
         self.held_out_db: list[Floats] | None = [model.held_out() for model in self._models]
@@ -104,10 +105,7 @@ class _Together:
             if self._tracing:
                 traced = dict(zip(self._traced, self._tracing.at(xy[rows]), strict=True))
             for n, (model, result) in enumerate(zip(self._models, results, strict=True)):
-                if isinstance(model, PathModel):
-                    result[:, rows] = model.predict(xy[rows], traced.get(n))
-                else:
-                    result[:, rows] = model.predict(xy[rows])
+                result[:, rows] = model.predict(xy[rows], traced.get(n))
         return [(power_db, np.sqrt(variance)) for power_db, variance in results]
 
 
@@ -136,11 +134,20 @@ def _has_geometry(survey: Survey) -> bool:
     return survey.station is not None and heard.sum() >= FEWEST_LOCATIONS
 
 
-def _kriged(survey: Survey) -> KrigedPath:
-    is_unheard = np.isnan(survey.power_db)
-    bound_db = 0.0 if survey.bound_db is None else survey.bound_db
-    power_db = np.where(is_unheard, bound_db - BELOW_FLOOR_DB, survey.power_db)
-    return KrigedPath(survey.xy, power_db, is_unheard, is_round=True)
+class _Kriged(KrigedPath):
+    """A cell without geometry. Far from the samples it fades, where kriging would stay level."""
+
+    def __init__(self, survey: Survey) -> None:
+        is_unheard = np.isnan(survey.power_db)
+        bound_db = 0.0 if survey.bound_db is None else survey.bound_db
+        power_db = np.where(is_unheard, bound_db - BELOW_FLOOR_DB, survey.power_db)
+        super().__init__(survey.xy, power_db, is_unheard, is_round=True)
+
+    def predict(self, xy: Floats, traced: Traced | None = None) -> tuple[Floats, Floats]:
+        power_db, variance = super().predict(xy)
+        beyond = np.maximum(self.extent.gap(xy) - self.extent.horizon, 0)
+        decades = np.log10(1 + beyond / max(self.extent.diameter / 4, 1))
+        return power_db - _DB_PER_DECADE * decades[:, None], variance
 
 
 def _placed(cell: Cell, survey: Survey) -> Cell:
