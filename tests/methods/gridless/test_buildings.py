@@ -1,0 +1,113 @@
+"""Footprints in the default method, and in what the commands write."""
+
+import json
+from dataclasses import replace
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from numpy.testing import assert_array_equal
+
+from beamrecon import Footprints, Gridless, load_map, plot_map, read_buildings, read_site
+from beamrecon.evaluation.generated_sites import HELD_OUT_SITES
+from beamrecon.evaluation.reference_site import draw_survey
+from beamrecon.evaluation.scoring import rmse
+from beamrecon.simulation.streets import Streets
+
+SITE = HELD_OUT_SITES["3+3+2"]
+
+
+def footprints_of(streets):
+    return Footprints.of(shapely.polygons(streets.outlines), streets.heights)
+
+
+@cache
+def drawn():
+    survey, rest = draw_survey(SITE.whole_map(36, 120_000), 80, seed=0)
+    return survey, rest, rmse(rest.power_db, Gridless().fit(survey).predict(rest.xy))
+
+
+def with_footprints(footprints):
+    """The estimator, its map, and its RMSE over that without footprints."""
+    survey, rest, without = drawn()
+    model = Gridless().fit(survey, replace(survey.site, buildings=footprints))
+    result = model.map_at(rest.xy)
+    return model, result, rmse(rest.power_db, result.power_db) / without
+
+
+def test_they_lower_the_error_and_the_intervals_hold():
+    _, result, ratio = with_footprints(footprints_of(SITE.streets).shifted([2, -1]))
+    assert ratio < 0.85
+    assert (
+        0.85 < np.mean(np.abs(result.power_db - drawn()[1].power_db) < 1.645 * result.std_db) < 0.97
+    )
+
+
+def test_those_of_another_place_cost_little_and_get_a_note():
+    model, _, ratio = with_footprints(footprints_of(Streets.generate(77, 330, blocks=8)))
+    assert ratio < 1.03
+    assert "Check that they, and the station, are of this place" in " ".join(model.notes)
+
+
+def test_samples_just_inside_a_wall_are_used():
+    """Grown by 3 m, the buildings swallow the samples beside them, as a GPS error would."""
+    exact = footprints_of(SITE.streets)
+    grown = replace(exact, outlines=shapely.buffer(exact.outlines, 3, join_style="mitre"))
+    model, _, ratio = with_footprints(grown)
+    assert grown.contains(model.survey.xy).sum() >= 3
+    assert ratio < 1
+
+
+@pytest.fixture
+def demo(cli):
+    assert cli("example", "demo")[0] == 0
+    return "reconstruct", "demo/survey.csv", "--method", "knn", "--resolution", 6
+
+
+def test_cells_indoors_have_no_value_unless_asked_for(cli, demo):
+    command = *demo, "--buildings", "demo/buildings.geojson"
+    assert cli(*command, "--out", "map.csv", "--out", "map.mat")[0] == 0
+    saved, table = load_map("map.mat"), pd.read_csv("map.csv")
+    town = shapely.union_all(
+        read_buildings(files("beamrecon.examples") / "buildings.geojson").outlines
+    )
+    is_indoors = shapely.intersects_xy(town, table["x"], table["y"])
+    assert 0.1 < is_indoors.mean() < 0.9
+    assert_array_equal(saved.mask, is_indoors)
+    assert_array_equal(table.iloc[:, 2:].isna().all(axis=1), is_indoors)
+    assert "buildings" in [text.get_text() for text in plot_map(saved).legends[0].texts]
+    assert cli(*command, "--indoors", "--out", "all.npz")[0] == 0
+    assert not load_map("all.npz").mask.any()
+    table[is_indoors][["x", "y"]].to_csv("inside.csv", index=False)
+    assert cli(*command[:4], *command[6:], "--at", "inside.csv", "--out", "at.npz")[0] == 0
+    assert not load_map("at.npz").mask.any()
+
+
+def test_a_site_file_names_them_and_a_learned_site_keeps_them(cli, demo):
+    site = json.loads(Path("demo/site.json").read_text()) | {"buildings": "buildings.geojson"}
+    Path("demo/site.json").write_text(json.dumps(site))
+    options = "--site", "demo/site.json", "--at", "demo/points.csv", "--site-out", "learned.json"
+    code, printed = cli(*demo[:2], *options, "--out", "map.csv")
+    assert (code, "Paths traced among the footprints" in printed) == (0, True)
+    assert len(read_site("learned.json").buildings) == 6
+
+
+def test_a_remark_under_that_key_is_still_passed_over(saved):
+    assert (
+        read_site(saved('{"x": 0, "y": 0, "buildings": "3 or 4"}', "site.json")).buildings is None
+    )
+
+
+def test_footprints_that_lie_elsewhere_are_refused(cli, demo):
+    far = shapely.to_geojson(shapely.box(5000, 7000, 5030, 7020))
+    Path("far.geojson").write_text(far)
+    code, printed = cli(*demo, "--buildings", "far.geojson", "--out", "map.npz")
+    assert (code, "They lie at x 5000 to 5030" in printed, Path("map.npz").exists()) == (
+        1,
+        True,
+        False,
+    )

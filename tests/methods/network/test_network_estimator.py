@@ -1,0 +1,189 @@
+"""Networks in generated streets, and small ones whose answers are known."""
+
+import pickle
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from joblib import parallel_config
+from numpy.testing import assert_allclose, assert_array_equal
+
+from beamrecon import (
+    Cell,
+    CellMap,
+    InputError,
+    Knn,
+    Kriging,
+    NetworkEstimator,
+    NetworkSurvey,
+    Site,
+    compare,
+)
+from beamrecon.evaluation.generated_network import GeneratedNetwork
+from beamrecon.methods.gridless import tracing
+from beamrecon.methods.network.service import service
+
+
+@cache
+def town():
+    """The truth, a log of 90 locations, and the rows of 500 others."""
+    network = GeneratedNetwork.traced(seed=3, cell_m=8, rays=150_000)
+    order = np.random.default_rng(0).permutation(len(network.xy))
+    return network, network.scanned(order[:90]), order[90:590]
+
+
+@cache
+def mapped(method=None):
+    network, log, rest = town()
+    estimator = NetworkEstimator(method()) if method else NetworkEstimator()
+    return estimator.fit(log).map_at(network.xy[rest], threshold_db=-85)
+
+
+def errors(result):
+    """The RMSE of the best power, and the serving loss."""
+    network, _, rest = town()
+    truth = network.power_db[rest]
+    cell = [[cell.id for cell in network.cells].index(name) for name in result.best_cell]
+    best, served = truth.max(axis=(1, 2)), truth[np.arange(len(rest)), cell, result.best_beam]
+    return np.array([np.sqrt(np.mean((result.best_power - best) ** 2)), np.mean(best - served)])
+
+
+def road(masts, length=2000, count=200, range_db=25, seed=0):
+    """One-beam cells 30 m beside a road, of which a scanner hears the strongest."""
+    x = np.linspace(0, length, count)
+    power_db = -35 * np.log10(np.hypot(x[:, None] - masts, 30)) - 10
+    power_db += np.random.default_rng(seed).normal(0, 1, power_db.shape)
+    location, cell = np.nonzero(power_db > power_db.max(axis=1, keepdims=True) - range_db)
+    cells = tuple(Cell(n) for n in range(len(masts)))
+    heard_db = power_db[location, cell]
+    return NetworkSurvey(np.c_[x, 0 * x], cells, location, cell, 0 * cell, heard_db, unit="dBm")
+
+
+def test_it_beats_kriging_each_cell():
+    assert (errors(mapped()) < [0.92, 1.0] * errors(mapped(Kriging))).all()
+
+
+def test_footprints_help_and_each_mast_is_traced_once(monkeypatch):
+    network, log, rest = town()
+    masts, model = [], tracing.FootprintModel
+    monkeypatch.setattr(
+        tracing, "FootprintModel", lambda *given: masts.append(given[1]) or model(*given)
+    )
+    estimator = NetworkEstimator().fit(replace(log, site=Site(buildings=network.footprints)))
+    assert sorted(mast.position[0] for mast in masts) == [-95, 90]
+    assert (errors(estimator.map_at(network.xy[rest])) < 0.85 * errors(mapped())).all()
+    grid = estimator.grid(20)
+    assert_array_equal(grid.mask, network.footprints.contains(grid.positions))
+    assert np.isnan(grid.best_power[grid.mask]).all()
+    assert not estimator.grid(20, indoors=True).mask.any()
+
+
+def test_the_chance_of_coverage_comes_true():
+    network, _, rest = town()
+    chance, is_covered = mapped().coverage, network.power_db[rest].max(axis=(1, 2)) >= -85
+    assert mapped().covered_share == pytest.approx(is_covered.mean(), abs=0.08)
+    assert is_covered[chance < 0.3].mean() < 0.3 < 0.7 < is_covered[chance > 0.7].mean()
+
+
+def test_server_margin_and_sinr_by_hand():
+    def own(name, carrier, beams, *power_db):
+        cell = Cell(name, carrier=carrier)
+        return CellMap(cell, np.zeros(1, int), np.array(beams), np.array([power_db], float))
+
+    cell_maps = [
+        own("in step", "a", [1, 2], -95, -110),  # only its beam 2 is on the air with the server's
+        own("server", "a", [2, 5], -90, -99),
+        own("one beam", "a", [0], -113),
+        own("no beam 2", "a", [3, 4], -97, -98),
+        own("other carrier", "b", [2], -92),
+    ]
+    found = service(cell_maps, 2, "dBm")
+    noise = 1.380649e-23 * 290 * 30e3 * 1e3 * 10**0.7  # kTB in mW, and the noise figure
+    assert (found.server.tolist(), found.beam.tolist()) == ([1, -1], [2, -1])
+    assert_allclose(found.margin_db, [2, np.nan])
+    sinr = 1e-9 / (1e-11 + 10**-11.3 + noise)
+    assert_allclose(found.sinr_db, [10 * np.log10(sinr), np.nan], atol=0.01)
+
+
+@pytest.mark.parametrize("has_table", [False, True])
+def test_a_cell_is_weak_where_it_was_never_heard(has_table):
+    """Cell 0 is strong up to a tunnel at 300 m, beyond which only cell 1 is heard."""
+    log = road([250, 700], length=1000, range_db=60)
+    kept = (log.cell == 1) | (log.positions[log.location, 0] < 300)
+    arrays = {name: getattr(log, name)[kept] for name in ("location", "cell", "beam", "power_db")}
+    cells = [Cell(n, Site(x=x, y=30, height=20)) for n, x in enumerate([250, 700])]
+    log = replace(log, cells=tuple(cells) if has_table else log.cells, **arrays)
+    result = NetworkEstimator().fit(log).map_at([[280, 0], [330, 0], [900, 0]])
+    assert result.best_cell.tolist() == ["0", "1", "1"]
+    assert result.cell_map(0).mask.tolist() == [False, False, True]  # and is not held far away
+
+
+def test_cells_that_were_measured_in_turn_count_as_scans():
+    together = road([300, 700], length=1000, range_db=60)
+    positions = (
+        together.positions[together.location] + np.c_[0.7 * together.cell, 0 * together.cell]
+    )
+    in_turn = replace(together, positions=positions, location=np.arange(len(positions)))
+    points = np.c_[[100, 300, 450, 800], np.zeros(4)]
+    estimator = NetworkEstimator().fit(in_turn)
+    expected, found = NetworkEstimator().fit(together).map_at(points), estimator.map_at(points)
+    assert "one after another" in estimator.notes[0]
+    assert_allclose(found.best_power, expected.best_power, atol=1.5)
+    assert_allclose(found.margin_db, expected.margin_db, atol=3)
+
+
+def test_a_mast_is_located_only_where_the_powers_show_it(rng):
+    xy = rng.uniform(-300, 300, (150, 2))
+    peaked_db = -35 * np.log10(np.linalg.norm(xy - [120, -60], axis=1) + 20)
+    power_db = np.r_[peaked_db, np.full(150, -85)] + rng.normal(0, 3, 300)
+    cell, location = np.divmod(np.arange(300), 150)
+    log = NetworkSurvey(xy, (Cell(1), Cell(2)), location, cell, 0 * cell, power_db)
+    found, flat = NetworkEstimator().fit(log).map_at([[0, 0]]).cells
+    assert (found.located, flat.located, flat.site.x) == (True, False, None)
+    assert np.hypot(found.site.x - 120, found.site.y + 60) < 30
+
+
+def test_a_rare_cell_is_left_out_by_name():
+    log = road([300, 1700])
+    cell = np.where(np.arange(len(log.cell)) < 3, 2, log.cell)
+    estimator = NetworkEstimator(Knn()).fit(replace(log, cells=(*log.cells, Cell(99)), cell=cell))
+    assert "99" in estimator.notes[0]
+    assert [cell.id for cell in estimator.map_at([[0, 0]]).cells] == ["0", "1"]
+    with pytest.raises(InputError, match="needs gridless or kriging"):
+        estimator.map_at([[0, 0]], threshold_db=-90)
+
+
+def same_numbers(first, second):
+    for name in ("server", "best_power", "best_power_std_db", "sinr_db"):
+        assert_array_equal(getattr(first, name), getattr(second, name))
+
+
+def test_any_number_of_jobs_gives_the_same_numbers():
+    network, log, rest = town()
+    calls = []
+    estimator = NetworkEstimator(jobs=2).fit(log, lambda *counts: calls.append(counts))
+    same_numbers(pickle.loads(pickle.dumps(estimator)).map_at(network.xy[rest]), mapped())
+    assert calls == [(done, 6) for done in range(1, 7)]
+
+
+def test_a_dask_cluster_does_the_work():
+    from distributed import Client, get_task_stream
+
+    log, points = road([300, 900, 1700]), [[100, 5], [1000, 5]]
+    cluster = {"processes": False, "n_workers": 2, "threads_per_worker": 1}
+    with (
+        Client(**cluster, dashboard_address=None, protocol="inproc://"),
+        get_task_stream() as tasks,
+        parallel_config(backend="dask", n_jobs=-1),
+    ):
+        result = NetworkEstimator().fit(log).map_at(points)
+    assert len(tasks.data) >= 3
+    same_numbers(result, NetworkEstimator().fit(log).map_at(points))
+
+
+def test_compare_scores_the_best_power_and_the_server():
+    table = compare(road([300, 900, 1700]), [Knn(k=30), Kriging()], folds=3).set_index("method")
+    assert table.index.tolist() == ["kriging", "knn"]
+    assert 0 < table["beam_loss_db"]["kriging"] < table["beam_loss_db"]["knn"]
+    assert table["inside_90"]["kriging"] > 0.7
