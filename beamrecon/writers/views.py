@@ -28,7 +28,7 @@ _QUANTITIES = {
     "best_power": ("Best power", "viridis"),
     "sinr_db": ("SINR", "plasma"),
     "margin_db": ("Lead over next cell", "plasma"),
-    "coverage": ("Chance of coverage", "plasma"),
+    "coverage": ("", "plasma"),  # its title, which names its threshold
     "best_power_std_db": ("Uncertainty", "magma"),
 }
 
@@ -121,7 +121,7 @@ def _quantity(layer: Layer, label: str, colour_map: str) -> View:
     if unit == "%":
         low, high = 0, 100
     scale = Ramp.over(low, high, colour_map, unit or "")
-    return View(layer.name, label, layer.title, values, scale)
+    return View(layer.name, label or layer.title, layer.title, values, scale)
 
 
 def _percentile(values: Floats, percent: float) -> float:

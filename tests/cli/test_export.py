@@ -17,7 +17,7 @@ CRS = "EPSG:32632"
 @pytest.fixture
 def reconstruct(cli, wide):
     """Maps a survey whose x and y are in UTM, though it does not say so."""
-    table = wide[["x", "y", "beam_8", "beam_16", "beam_24"]].head(30)
+    table = wide[["x", "y", "beam_8", "beam_16", "beam_24"]].iloc[::3]
     table.assign(x=table["x"] + 691_000, y=table["y"] + 5_334_000).to_csv("survey.csv", index=False)
     return lambda *options: cli("reconstruct", "survey.csv", "--method", "kriging", *options)
 
@@ -29,7 +29,7 @@ def outs(*names):
 def test_a_pixel_has_the_value_that_at_gives_for_its_centre(reconstruct):
     assert reconstruct("--crs", CRS, "--resolution", 7, *outs("map.tif"))[0] == 0
     with rasterio.open("map.tif") as tiff:
-        rows, columns = [0, 0, 3, tiff.height - 1], [0, tiff.width - 1, 11, 2]
+        rows, columns = [0, 0, 3, tiff.height - 1], [0, tiff.width - 1, 3, 2]
         x, y = rasterio.transform.xy(tiff.transform, rows, columns)
         bands = dict(zip(tiff.descriptions, tiff.read()[:, rows, columns], strict=True))
     pd.DataFrame({"x": x, "y": y}).to_csv("points.csv", index=False)

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from beamrecon.core.arrays import Floats
+from beamrecon.core.arrays import Floats, chance_of_reaching
 from beamrecon.core.beam_map import BeamMap
-from beamrecon.core.layers import AnyMap, cell_maps, summary_layers
+from beamrecon.core.layers import AnyMap, Layer, cell_maps, summary_layers
 from beamrecon.writers.ground import Raster, azimuth_deg, masts, rings
 from beamrecon.writers.page.packing import POINTS_A_BLOCK, Blocks, finest_steps
 from beamrecon.writers.page.plane import Plane
 from beamrecon.writers.views import Ramp, View, beam_ramp, summary_views
 
 _SUMMARY_STEP = 0.01  # dB or per cent
+_REACH_DB = 200  # of the slider, either way from the threshold
 
 
 def describe(source: AnyMap, threshold_db: float, blocks: Blocks) -> dict[str, Any]:
@@ -21,6 +22,7 @@ def describe(source: AnyMap, threshold_db: float, blocks: Blocks) -> dict[str, A
     layers = summary_layers(source)
     views = summary_views(source, layers)
     assert isinstance(views[0].scale, Ramp)
+    beam_scale = beam_ramp(source, views[0].scale)
     cells, flags = cell_maps(source), layers.get("extrapolated")
     power_step, std_step = finest_steps(cells)
     return {
@@ -28,9 +30,9 @@ def describe(source: AnyMap, threshold_db: float, blocks: Blocks) -> dict[str, A
         "method": source.method,
         "unit": source.unit,
         "count": len(source.positions),
-        "threshold": threshold_db,
+        "slider": _slider(threshold_db, beam_scale, layers),
         "views": [_view(view, blocks) for view in views],
-        "beamScale": asdict(beam_ramp(source, views[0].scale)),
+        "beamScale": asdict(beam_scale),
         "extrapolated": blocks.rounded(flags.values, 1) if flags and 1 in flags.values else None,
         "pointsABlock": POINTS_A_BLOCK,
         "powerStep": power_step,
@@ -46,6 +48,18 @@ def describe(source: AnyMap, threshold_db: float, blocks: Blocks) -> dict[str, A
         ],
         "ground": _ground(source, blocks),
     }
+
+
+def _slider(threshold_db: float, scale: Ramp, layers: dict[str, Layer]) -> dict[str, Any]:
+    """Its stops, a dB apart over the legends' powers, and the share expected at each."""
+    below, above = np.ceil([threshold_db - scale.low, scale.high - threshold_db]).clip(0, _REACH_DB)
+    stops = (threshold_db + np.arange(-below, above + 1)).round(6).tolist()
+    power, std = layers["best_power"].values, layers.get("best_power_std_db")
+    expected = None
+    if std is not None and (known := np.isfinite(power + std.values)).any():
+        estimate = power[known], std.values[known]
+        expected = [float(chance_of_reaching(stop, *estimate).mean()) for stop in stops]
+    return {"stops": stops, "first": int(below), "expected": expected}
 
 
 def _view(view: View, blocks: Blocks) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from matplotlib import colormaps
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 from pyproj import Transformer
+from scipy.stats import norm
 
 from beamrecon import BeamMap, save_map
 from beamrecon.core.grid import grid_points
@@ -225,6 +226,9 @@ def test_the_slider_gives_the_covered_share(show, make_map, screen):
     assert page.inner_text("#share") == f"{100 * np.mean(power.max(axis=1) >= -80):.1f} %"
     page.fill("#threshold", "-70")
     assert page.inner_text("#threshold-value") == "−70 dBm"
+    best = np.arange(len(power)), power.argmax(axis=1)
+    chance = norm.sf(-70, power[best], beam_map.std_db[known][best])
+    assert page.inner_text("#expected").startswith(f"{100 * chance.mean():.1f} %")
     for layer, covered in (
         ("Best beam", power.max(axis=1) >= -70),
         ("Beam 5", power[:, 1].round(1) >= -70),

@@ -57,12 +57,9 @@ function createMap(extent) {
   return map.fitBounds(bounds, { padding: [36, 24] });
 }
 
-/** The slider runs over the powers that the legends show, in whole dB from its first value. */
 function setUpSlider() {
-  const { threshold, beamScale } = contents;
-  const min = threshold - Math.max(Math.ceil(threshold - beamScale.low), 0);
-  const max = Math.max(threshold, beamScale.high + 1);
-  Object.assign(byId("threshold"), { min, max, step: 1, value: threshold });
+  const { stops, first } = contents.slider;
+  Object.assign(byId("threshold"), { min: stops[0], max: stops.at(-1), step: 1, value: stops[first] });
 }
 
 /** Of the points that the map gives a value, so a cell does not cover what is beyond its reach. */
@@ -75,8 +72,12 @@ function showShare(power, bestPower, threshold, subject) {
   }
   byId("threshold-value").textContent = `${shown(byId("threshold").valueAsNumber)} ${contents.unit}`;
   byId("share").textContent = `${shown((100 * covered) / mapped, 1)} %`;
-  const whole = ground.grid ? "of the area is" : "of the points are";
+  const whole = ground.grid ? "of the map is" : "of the points are";
   byId("share-of").textContent = `${whole} covered${subject ? ` by ${subject}` : ""}`;
+  const { stops, expected } = contents.slider;
+  const likely = !subject && expected?.[Math.round(threshold - stops[0])];
+  byId("expected").hidden = typeof likely !== "number";
+  byId("expected").textContent = `${shown(100 * likely, 1)} % expected, allowing for uncertainty`;
 }
 
 /** Nothing is fetched until the viewer asks. */

@@ -83,7 +83,7 @@ class Painter {
     if (withBuildings) {
       const outlines = this.outlines();
       Object.assign(under, { fillStyle: "rgba(90, 100, 115, 0.2)" }).fill(outlines, "evenodd");
-      Object.assign(over, { strokeStyle: "#39414d", lineJoin: "round" }).stroke(outlines);
+      Object.assign(over, { strokeStyle: "#39414d", lineWidth: 0.6 }).stroke(outlines);
     }
     if (withSamples) this.paintSamples(over);
   }
