@@ -17,7 +17,7 @@ def readings(log):
     "header",
     [
         "x,y,pci,rsrp,n1_pci,n1_rsrp,n2_pci,n2_rsrp",
-        "x,y,Serving PCI,Serving RSRP,Neighbor 1 PCI,Neighbor 1 RSRP,Neighbor 2 PCI,Neighbor 2 RSRP",
+        "x,y,Serving PCI,RSRP,Neighbor 1 PCI,Neighbor 1 RSRP,Neighbor 2 PCI,Neighbor 2 RSRP",
         "x,y,pci_1,rsrp_1,pci_2,rsrp_2,pci_3,rsrp_3",
         "x,y,CellID,Level,NCell1,NRxLev1,NCell2,NRxLev2",
     ],

@@ -83,7 +83,7 @@ def test_csv_keeps_positions_as_given(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "format version 2.*Upgrade"),
+        ({"format_version": 3}, "format version 3.*Upgrade"),
         ({"format_version": None}, "not a map.*no format_version"),
         ({"beams": [1, 2, 3]}, "do not fit together"),
         ({"site": "[1]"}, "do not fit together"),

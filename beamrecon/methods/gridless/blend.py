@@ -10,18 +10,20 @@ from beamrecon.methods.gridless.predictions import Predictions
 from beamrecon.methods.hold_out import GapScale
 
 # How many locations' worth of evidence the favoured weights are given.
-_LEVEL_PRIOR, _SHAPE_PRIOR = 60.0, 3.0
+_LEVEL_PRIOR, _SHAPE_PRIOR = 40.0, 10.0
 # Those weights, on the predictions of `SimilarLocations` and then of `PolarKriging`.
 _SHAPES, _ARRIVALS = np.array([0.15, 0.1, 0.2, 0, 0, 0.2, 0.2, 0.15]), slice(0, 3)
-_LEVELS_WITH_ARRIVALS = np.array([0.45, 0.2, 0.35, 0, 0])
+_LEVELS_WITH_ARRIVALS = np.array([0.55, 0.1, 0.35, 0, 0])
 _LEVELS_WITHOUT = np.array([0, 0.1, 0.35, 0.3, 0.25])
-_SHADOWS, _SHADOWS_PROVEN = 1, 0.55  # that prediction's place, and a weight that settles the matter
+_FLAT_DB, _STARK = 0.5, 0.02  # the range of a location's beams, and the share of such locations
+_STARK_LEVELS = np.array([0.1, 0.9, 0, 0, 0])
+_STARK_SHAPES = np.array([0.2, 0.8, 0, 0, 0, 0, 0, 0])
 _TRACED = (0.15, 0.8), (0.0, 0.9)  # from that credit to the weight that it starts with
 # Farther from the survey than any hold-out reaches, only the physical models still hold.
 _FAR_LEVELS = np.array([0.1, 0.1, 0.4, 0.4, 0])
 _FAR_SHAPES = np.array([0.2, 0.1, 0.1, 0.2, 0.1, 0.3, 0, 0])
 _DECISION = 2.0
-_OTHER_GAPS = 0.03  # what a location counts for, at a knot far from its own gap
+_OTHER_GAPS = 0.01  # what a location counts for, at a knot far from its own gap
 
 
 class Blend:
@@ -54,35 +56,31 @@ class Blend:
         counts = self._scale.shares(gaps) + _OTHER_GAPS
         level_db = measured_db.mean(axis=1, keepdims=True)
         errors = [half.shapes - (measured_db - level_db) for half in held_out]
-        share = 0.0 if traced is None else float(np.interp(traced, *_TRACED))
-        favoured = _SHAPES if traced is None else np.r_[(1 - share) * _SHAPES, share / 2, share / 2]
+        share = None if traced is None else float(np.interp(traced, *_TRACED))
+        # Where a shadow takes every beam to the floor, its outline is all that there is to know.
+        is_stark = (
+            measured_db.shape[1] > 1 and np.mean(np.ptp(measured_db, axis=1) < _FLAT_DB) > _STARK
+        )
+        favoured = _with_traced(_STARK_SHAPES if is_stark else _SHAPES, share, 2)
         self.shape_weights = np.array(
             [_decided(convex_weights(errors, c, favoured, _SHAPE_PRIOR)) for c in counts]
         )
-        favoured = self._favoured_levels() if measured_db.shape[1] > 1 else _LEVELS_WITHOUT
-        if traced is not None:
-            favoured = np.r_[(1 - share) * favoured, share]
-        self._far_levels, self._far_shapes = _FAR_LEVELS, _FAR_SHAPES
-        if traced is not None:
-            self._far_levels = np.r_[(1 - share) * _FAR_LEVELS, share]
-            self._far_shapes = np.r_[(1 - share) * _FAR_SHAPES, share / 2, share / 2]
+        # The shapes show plainly whether the arrivals explain this site, which the levels cannot.
+        proven = self.arrivals_share if measured_db.shape[1] > 1 else 0.0
+        favoured = proven * _LEVELS_WITH_ARRIVALS + (1 - proven) * _LEVELS_WITHOUT
+        favoured = _with_traced(_STARK_LEVELS if is_stark else favoured, share, 1)
         errors = [half.levels[..., None] - level_db for half in held_out]
         self.level_weights = np.array(
             [convex_weights(errors, c, favoured, _LEVEL_PRIOR) for c in counts]
         )
+        self._far_levels = _with_traced(_STARK_LEVELS if is_stark else _FAR_LEVELS, share, 1)
+        self._far_shapes = _with_traced(_STARK_SHAPES if is_stark else _FAR_SHAPES, share, 2)
 
     @property
     def arrivals_share(self) -> float:
         """The weight of the transported arrivals in a typical shape."""
         weights = self.shape_weights.mean(axis=0)[: len(_SHAPES)]
         return float(weights[_ARRIVALS].sum() / (weights.sum() + 1e-9))
-
-    def _favoured_levels(self) -> Floats:
-        """The shapes show plainly which model explains this site, which the levels cannot."""
-        share, weights = self.arrivals_share, self.shape_weights.mean(axis=0)
-        favoured = share * _LEVELS_WITH_ARRIVALS + (1 - share) * _LEVELS_WITHOUT
-        by_shadows = min(1.0, (weights[_SHADOWS] / _SHADOWS_PROVEN) ** 3)
-        return (1 - by_shadows) * favoured + by_shadows * np.eye(len(favoured))[_SHADOWS]
 
     def __call__(self, predictions: Predictions, gaps: Floats) -> tuple[Floats, Floats]:
         """(m, beams) dB at (m,) gaps, and the variance of the rivals about it."""
@@ -95,6 +93,13 @@ class Blend:
         level_spread = (for_levels * (predictions.levels - level) ** 2).sum(axis=0)
         shape_spread = np.einsum("em,emb->mb", for_shapes, (predictions.shapes - shape) ** 2)
         return level[:, None] + shape, level_spread[:, None] + shape_spread
+
+
+def _with_traced(weights: Floats, share: float | None, rivals: int) -> Floats:
+    """The weights, with a share for so many traced rivals if there are any."""
+    return (
+        weights if share is None else np.r_[(1 - share) * weights, np.full(rivals, share / rivals)]
+    )
 
 
 def _decided(weights: Floats) -> Floats:

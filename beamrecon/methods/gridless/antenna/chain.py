@@ -9,22 +9,27 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from beamrecon.core.arrays import Floats, Ints
+from beamrecon.core.arrays import Floats, Ints, evenly
 from beamrecon.methods.gridless.antenna.misfit import Fit
-from beamrecon.methods.gridless.antenna.row import best_of, with_best_aperture, with_best_spread
+from beamrecon.methods.gridless.antenna.row import (
+    best_of,
+    sine_costs,
+    with_best_aperture,
+    with_best_spread,
+)
 
 _FEWEST_BEAMS = 12
+_STEP_COST = 12.0  # of a usual step along the tour, against the misfit of the bearings
+_MOST_MOVES = 4096
 _TURNS = np.radians([0, -15, 15, -30, 30])  # to try, where the site gives no boresight
 _OVERLAPPING = 0.3  # a beam's distance to its likest, over that to a typical one
 
 
 def chain_of(power_db: Floats) -> Ints | None:
     """The (n, beams) powers' columns in their order along the row; None if they hardly overlap."""
-    rows = power_db[~np.isnan(power_db).any(axis=1)]
-    if power_db.shape[1] < _FEWEST_BEAMS or len(rows) < 4:
+    if power_db.shape[1] < _FEWEST_BEAMS or (~np.isnan(power_db).any(axis=1)).sum() < 4:
         return None
-    shapes = (rows - rows.mean(axis=0)).T
-    distance = cdist(shapes, shapes)
+    distance = _distances(power_db)
     if np.median(np.sort(distance, axis=1)[:, 1]) >= _OVERLAPPING * np.median(distance):
         return None
     # One more stop, as near to every beam as to any other, joins the two ends at no cost.
@@ -49,7 +54,41 @@ def along_chain(fit: Fit, tour: Ints, facing_known: bool) -> Fit:
         options.append(turned.with_array(sines=(start + slope * place).clip(-1, 1), blur=1.0))
     start, slope = _robust_line(place, angles, seen)[0]
     options.append(fit.with_array(sines=np.sin(start + slope * place), blur=1.0))
-    return with_best_spread(with_best_aperture(best_of(map(with_best_spread, options))))
+    fit = with_best_aperture(best_of(map(with_best_spread, options)))
+    for _ in range(2):
+        fit = with_best_spread(_reordered(fit))
+    return with_best_aperture(fit)
+
+
+def _distances(power_db: Floats) -> Floats:
+    """(beams, beams) how unlike each two are, at the locations that report them all."""
+    columns = power_db[~np.isnan(power_db).any(axis=1)].T
+    return cdist(columns, columns, "cityblock")
+
+
+def _reordered(fit: Fit) -> Fit:
+    """The same places, with stretches of the tour turned round where the bearings call for it.
+
+    Beams on either side of a lone location look alike, so a short tour may run through them
+    backwards.
+    """
+    order = np.argsort(fit.array.sines, kind="stable")
+    places, distance = fit.array.sines[order], _distances(fit.readings.power_db)
+    distance *= _STEP_COST / (np.median(distance[order[:-1], order[1:]]) + 1e-9)
+    costs, at = sine_costs(fit, places[:, None]), np.arange(len(order))
+
+    def total(orders: Ints) -> Floats:
+        return costs[at, orders].sum(axis=1) + distance[orders[:, :-1], orders[:, 1:]].sum(axis=1)
+
+    first, last = (ends[:, None] for ends in np.triu_indices(len(order), 1))
+    kept = evenly(len(first), _MOST_MOVES)
+    reversals = np.where((at >= first[kept]) & (at <= last[kept]), (first + last)[kept] - at, at)
+    moves = np.vstack([(at + at[:, None]) % len(order), reversals])  # the first changes nothing
+    for _ in range(len(order)):
+        if not (best := int(total(order[moves]).argmin())):
+            break
+        order = order[moves[best]]
+    return fit.with_array(sines=places[np.argsort(order)])
 
 
 def _robust_line(x: Floats, y: Floats, weight: Floats) -> tuple[Floats, float]:
