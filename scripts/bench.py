@@ -1,17 +1,16 @@
 """Speed and memory, as ratios measured side by side. Name some benchmarks, or run them all."""
 
-import json
+import os
 import sys
 import warnings
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated, Any
 
 import numpy as np
-import pandas as pd
 import typer
 from measure import Cost, of_command, of_function
 from scipy.interpolate import RBFInterpolator
@@ -19,6 +18,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 from threadpoolctl import threadpool_limits
+from workloads import subdivided, town, write_footprints, write_network, write_survey
 
 from beamrecon import Gridless, Kriging, Proposed, Scene, Survey, simulate, true_map
 from beamrecon.core.arrays import Floats
@@ -205,12 +205,9 @@ def gaussian_process(targets: Targets) -> None:
 def reconstruct(survey: Survey, resolution: float) -> tuple[Cost, Floats]:
     """The whole command, with its default method, from a CSV file to a grid."""
     with TemporaryDirectory() as scratch:
-        table, site, out = (Path(scratch, name) for name in ("survey.csv", "site.json", "map.npz"))
-        beams = pd.DataFrame(survey.power_db).add_prefix("beam_").round(2)
-        beams.assign(x=survey.xy[:, 0], y=survey.xy[:, 1]).to_csv(table, index=False)
-        site.write_text(json.dumps(asdict(survey.site)))
-        options = "--site", site, "--resolution", resolution, "--out", out
-        cost = of_command("-m", "beamrecon", "reconstruct", table, *options)
+        out = Path(scratch, "map.npz")
+        options = *write_survey(survey, Path(scratch)), "--resolution", resolution, "--out", out
+        cost = of_command("-m", "beamrecon", "reconstruct", *options)
         with np.load(out) as saved:
             return cost, saved["estimate_db"].reshape(len(survey.beams), -1).T
 
@@ -237,6 +234,47 @@ def large_grid(targets: Targets) -> None:
     cost, estimate = reconstruct(total_power(replace(SQUARE, beams=64), 2000), 198 / 499)
     verdict = targets.judged(f"{cost.mebibytes / GIB:.2f} GiB", "2 GiB", cost.mebibytes <= 2 * GIB)
     print(f"reconstruct, {len(estimate):,} cells of 64 beams: {cost}\n  => {verdict}")
+
+
+def footprints(targets: Targets) -> None:
+    """200 locations to the default grid: without footprints, with them, and with many more."""
+    survey, buildings = town(Path(os.environ["TOWN"]) if os.environ.get("TOWN") else None)
+    many = subdivided(buildings, 4)
+    with TemporaryDirectory() as scratch:
+        command = ["-m", "beamrecon", "reconstruct", *write_survey(survey, Path(scratch))]
+        command += ["--out", Path(scratch, "map.npz")]
+        costs = [of_command(*command)]
+        for each in (buildings, many):
+            write_footprints(each, Path(scratch, "buildings.geojson"))
+            costs.append(of_command(*command, "--buildings", Path(scratch, "buildings.geojson")))
+    without, few, most = costs
+    ratio = few.seconds / without.seconds
+    verdicts = (
+        targets.judged(f"{ratio:.1f}x the time", "3x", ratio <= 3),
+        targets.judged(f"{few.mebibytes / GIB:.2f} GiB", "1 GiB", few.mebibytes <= GIB),
+    )
+    report(f"reconstruct, {len(buildings):,} footprints", few, "none", without, "; ".join(verdicts))
+    ratio = most.seconds / few.seconds
+    verdict = targets.judged(f"{ratio:.1f}x the time", "3x", ratio <= 3)
+    report(f"reconstruct, {len(many):,} footprints", most, f"{len(buildings):,}", few, verdict)
+
+
+def network(targets: Targets) -> None:
+    """Ten times the cells over ten times the area, in one process so that its peak is the whole."""
+    with TemporaryDirectory() as scratch:
+        options = "--resolution", 5, "--jobs", 1, "--out", Path(scratch, "map.npz")
+        small, large = (
+            of_command(
+                "-m", "beamrecon", "reconstruct", *write_network(*masts, Path(scratch)), *options
+            )
+            for masts in ((2, 1), (5, 4))
+        )
+    ratio = large.seconds / small.seconds
+    verdicts = (
+        targets.judged(f"{ratio:.1f}x the time", "12x", ratio <= 12),
+        targets.judged(f"{large.mebibytes / GIB:.2f} GiB", "2 GiB", large.mebibytes <= 2 * GIB),
+    )
+    report("reconstruct, 60 cells", large, "6", small, "; ".join(verdicts))
 
 
 def proposed(targets: Targets) -> None:
@@ -280,6 +318,8 @@ BENCHMARKS = {
         gaussian_process,
         large_survey,
         large_grid,
+        footprints,
+        network,
         proposed,
         start_up,
     )

@@ -1,12 +1,11 @@
 """A generated network of two masts with three sectors each, whose whole map is known."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from beamrecon.core.arrays import Floats, Ints
 from beamrecon.core.cell import Cell
-from beamrecon.core.footprints import Footprints
 from beamrecon.core.network_survey import NetworkSurvey
 from beamrecon.core.site import Site
 from beamrecon.simulation.panels import BeamRow, Panel
@@ -52,16 +51,8 @@ class GeneratedNetwork:
                 site = Site(x=x, y=y, height=height, azimuth_deg=azimuth % 360)
                 cells.append(Cell(str(11 + 10 * (len(cells) // 3) + len(cells) % 3), site, mast))
         xy = np.column_stack([points.real, points.imag])
-        whole = cls(tuple(cells), xy, power_db, streets)
-        kept = ~whole.footprints.contains(xy) & (power_db.max(axis=(1, 2)) > _WEAKEST_DBM + 10)
-        return replace(whole, xy=xy[kept], power_db=power_db[kept])
-
-    @property
-    def footprints(self) -> Footprints:
-        """The buildings, with their heights."""
-        import shapely
-
-        return Footprints.of(shapely.polygons(self.streets.outlines), self.streets.heights)
+        kept = ~streets.footprints.contains(xy) & (power_db.max(axis=(1, 2)) > _WEAKEST_DBM + 10)
+        return cls(tuple(cells), xy[kept], power_db[kept], streets)
 
     def scanned(self, rows: Ints, noise_db: float = 2.0, seed: int = 0) -> NetworkSurvey:
         """What a scanner logs at some of the points."""

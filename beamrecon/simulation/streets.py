@@ -14,6 +14,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from beamrecon.core.arrays import Floats, Ints, chunks, to_db
+from beamrecon.core.footprints import Footprints
 
 RECEIVER_HEIGHT_M = 1.5
 _BOUNCES = 4
@@ -67,6 +68,13 @@ class Streets:
         corners = self.half_sizes[:, None] * np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
         turned = (corners @ [1, 1j]) * np.exp(1j * self.turns)[:, None]
         return self.centres[:, None] + np.stack([turned.real, turned.imag], axis=-1)
+
+    @property
+    def footprints(self) -> Footprints:
+        """The buildings as a map would give them, with their heights."""
+        import shapely
+
+        return Footprints.of(shapely.polygons(self.outlines), self.heights)
 
     def trace(
         self, mast: tuple[float, float, float], cell: float, rays: int, seed: int = 0

@@ -19,6 +19,9 @@ from beamrecon.numerics.tiles import group_rows
 
 FEWEST_HEARD = 4  # locations, for a cell to be mapped
 _REACH_SHARE, _REACH_SPACINGS = 0.25, 3.0  # of the heard area's diameter, and of the log's spacing
+# In a large log a cell is faintly heard far and wide, and is mapped only round where it matters.
+_SMALL_LOG, _MATTERS_DB, _CLOSE_SHARE = 600, 10.0, 0.05
+_STRONGEST_KEPT = 20  # readings of each cell, however far they are below the server
 # A cell that is silent here and all round is well below the bound, not just under it.
 _SILENCE_M, _DB_PER_DECADE = 40.0, 15.0
 
@@ -56,11 +59,11 @@ def neighbourhoods(log: NetworkSurvey, notes: list[str]) -> list[Neighbourhood]:
     if rare:
         names = listing(rare, most=40)
         notes.append(f"Left out for being heard at under {FEWEST_HEARD} locations: {names}.")
-    xy, spacing = log.strongest.xy, Extent(log.strongest.xy).spacing
+    spacing = Extent(log.strongest.xy).spacing
     bounds = {carrier: log.bound_db(carrier) for carrier in {cell.carrier for cell in log.cells}}
     found = []
     for group in groups.values():
-        rows = _within_reach(xy, np.unique(log.location[np.concatenate(group)]), spacing)
+        rows = _own_rows(log, np.concatenate(group), spacing)
         cells = [log.cells[log.cell[readings[0]]] for readings in group]
         surveys = [
             _survey(log, readings, rows, bounds[cell.carrier][rows])
@@ -70,13 +73,28 @@ def neighbourhoods(log: NetworkSurvey, notes: list[str]) -> list[Neighbourhood]:
     return found
 
 
-def _within_reach(xy: Floats, heard: Ints, spacing: float) -> Ints:
-    diameter = float(np.hypot(*np.ptp(np.quantile(xy[heard], [0.05, 0.95], axis=0), axis=0)))
-    reach = max(_REACH_SHARE * diameter, _REACH_SPACINGS * spacing, 1.0)
-    return np.flatnonzero(np.isfinite(KDTree(xy[heard]).query(xy, distance_upper_bound=reach)[0]))
+def _own_rows(log: NetworkSurvey, readings: Ints, spacing: float) -> Ints:
+    xy = log.strongest.xy
+    rows = _within_reach(xy, log.location[readings], _REACH_SHARE, spacing)
+    if len(rows) <= _SMALL_LOG:
+        return rows
+    behind_db = log.strongest.power_db[log.location[readings], 0] - log.power_db[readings]
+    matters = behind_db <= _MATTERS_DB
+    for own in group_rows(log.cell[readings]):
+        matters[own[np.argsort(behind_db[own])[:_STRONGEST_KEPT]]] = True
+    return _within_reach(xy, log.location[readings[matters]], _CLOSE_SHARE, spacing / 2)
+
+
+def _within_reach(xy: Floats, locations: Ints, share: float, spacing: float) -> Ints:
+    """The rows near some locations: within a share of their diameter, or a few spacings."""
+    near = xy[np.unique(locations)]
+    diameter = float(np.hypot(*np.ptp(np.quantile(near, [0.05, 0.95], axis=0), axis=0)))
+    reach = max(share * diameter, _REACH_SPACINGS * spacing, 1.0)
+    return np.flatnonzero(np.isfinite(KDTree(near).query(xy, distance_upper_bound=reach)[0]))
 
 
 def _survey(log: NetworkSurvey, readings: Ints, rows: Ints, bound_db: Floats) -> Survey:
+    readings = readings[np.isin(log.location[readings], rows)]
     beams, column = np.unique(log.beam[readings], return_inverse=True)
     power_db = np.full((len(rows), len(beams)), np.nan)
     power_db[np.searchsorted(rows, log.location[readings]), column] = log.power_db[readings]

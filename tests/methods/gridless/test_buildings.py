@@ -12,17 +12,13 @@ import pytest
 import shapely
 from numpy.testing import assert_array_equal
 
-from beamrecon import Footprints, Gridless, load_map, plot_map, read_buildings, read_site
+from beamrecon import Gridless, load_map, plot_map, read_buildings, read_site
 from beamrecon.evaluation.generated_sites import HELD_OUT_SITES
 from beamrecon.evaluation.reference_site import draw_survey
 from beamrecon.evaluation.scoring import rmse
 from beamrecon.simulation.streets import Streets
 
 SITE = HELD_OUT_SITES["3+3+2"]
-
-
-def footprints_of(streets):
-    return Footprints.of(shapely.polygons(streets.outlines), streets.heights)
 
 
 @cache
@@ -40,7 +36,7 @@ def with_footprints(footprints):
 
 
 def test_they_lower_the_error_and_the_intervals_hold():
-    _, result, ratio = with_footprints(footprints_of(SITE.streets).shifted([2, -1]))
+    _, result, ratio = with_footprints(SITE.streets.footprints.shifted([2, -1]))
     assert ratio < 0.85
     assert (
         0.85 < np.mean(np.abs(result.power_db - drawn()[1].power_db) < 1.645 * result.std_db) < 0.97
@@ -48,14 +44,14 @@ def test_they_lower_the_error_and_the_intervals_hold():
 
 
 def test_those_of_another_place_cost_little_and_get_a_note():
-    model, _, ratio = with_footprints(footprints_of(Streets.generate(77, 330, blocks=8)))
+    model, _, ratio = with_footprints(Streets.generate(77, 330, blocks=8).footprints)
     assert ratio < 1.03
     assert "Check that they, and the station, are of this place" in " ".join(model.notes)
 
 
 def test_samples_just_inside_a_wall_are_used():
     """Grown by 3 m, the buildings swallow the samples beside them, as a GPS error would."""
-    exact = footprints_of(SITE.streets)
+    exact = SITE.streets.footprints
     grown = replace(exact, outlines=shapely.buffer(exact.outlines, 3, join_style="mitre"))
     model, _, ratio = with_footprints(grown)
     assert grown.contains(model.survey.xy).sum() >= 3
