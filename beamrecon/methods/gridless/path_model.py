@@ -16,6 +16,8 @@ from beamrecon.methods.gridless.tracing import Traced
 from beamrecon.methods.hold_out import HoldOut, hold_outs
 from beamrecon.numerics.extent import Extent
 
+# With footprints the map's error is hardly above the noise, which must then not be overrated.
+_SURE_NOISE = 0.88
 _UNRELATED = 0.3  # credit of the footprints
 _PROVEN = 0.6  # weight of the arrivals in the blend
 # The error of a weak beam that was never reported: if the site aims the beams, and if not.
@@ -64,6 +66,8 @@ class PathModel:
         imputed_db = _IMPUTED_DB if beams_known else _GUESSED_DB
         self._imputed = imputed_db**2 * float(is_bounded.mean())
         self.noise_db = 0.0 if readings.censored else similar.noise_db
+        if traced is not None:
+            self.noise_db *= _SURE_NOISE
         self._cross_validate(power_db, readings.known | is_bounded)
         is_proven = self._blend.arrivals_share > _PROVEN
         self.walls = similar.walls if is_proven else similar.walls[:0]
