@@ -30,9 +30,13 @@ def soft_maximum(count: int, cells: Iterable[tuple[Ints, Floats]]) -> Floats:
 
 
 class BestPower:
-    """Fitted to the (n,) strongest powers, and to the cells' held-out `soft_maximum` there."""
+    """Fitted to the (n,) strongest powers, and to the cells' held-out `soft_maximum` there.
 
-    def __init__(self, xy: Floats, best_db: Floats, soft_db: Floats) -> None:
+    Only a share of the cells may have a model `with_geometry`. The others are kriged, and know
+    nothing that kriging the strongest power does not.
+    """
+
+    def __init__(self, xy: Floats, best_db: Floats, soft_db: Floats, with_geometry: float) -> None:
         remainder_db = best_db - soft_db
         self._offset_db = float(remainder_db.mean())
         self._plain, self._remainder = (
@@ -41,7 +45,8 @@ class BestPower:
         )
         rivals = self._rivals(self._plain.held_out(), self._remainder.held_out(), soft_db)
         errors = (rivals - best_db)[..., None]
-        self._weights = convex_weights([errors, errors], np.ones(len(xy)), _FAVOURED, _PRIOR)
+        weights = convex_weights([errors, errors], np.ones(len(xy)), _FAVOURED, _PRIOR)
+        self._weights = with_geometry * weights + (1 - with_geometry) * np.array([1, 0, 0])
         gain = np.mean((self._weights @ errors[..., 0]) ** 2) / (np.mean(errors[0] ** 2) + 1e-9)
         self._variance_share = min(1.0, _SLACK * float(gain))
 

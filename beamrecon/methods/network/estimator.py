@@ -166,9 +166,11 @@ class NetworkEstimator:
         if not held_out:
             return None
         rows, best = self._reached, log.strongest
-        return BestPower(
-            best.xy[rows], best.power_db[rows, 0], soft_maximum(len(log), held_out)[rows]
-        )
+        soft_db = soft_maximum(len(log), held_out)[rows]
+        is_learned = [site is not None for mast in self._masts for site in mast.learned_sites]
+        sizes = [len(rows) for rows, _ in held_out]
+        with_geometry = float(np.average(is_learned, weights=sizes))
+        return BestPower(best.xy[rows], best.power_db[rows, 0], soft_db, with_geometry)
 
     def _remarks(self, log: NetworkSurvey) -> list[str]:
         remarks, cells = [], [cell for mast in self._masts for cell in mast.cells]
