@@ -8,7 +8,6 @@ by pass and left as it is; others get 2 dB of noise.
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
-from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any
@@ -67,7 +66,6 @@ class Conditions:
     without: str
 
 
-@cache
 def whole_map(name: str) -> Survey:
     """The truth of a site that has no passes."""
     if name == "canyon":
