@@ -13,7 +13,6 @@ _HELD = 0.92  # of the held-out errors fall inside; a little over, as the fit ha
 _LEAST_VARIANCE = 1e-4  # dB²
 _MOST_NOISE = 0.8  # of the held-out squared error
 _MOST_VALUES = 40_000
-_UNTESTED_GAPS = 0.4  # of the variance, added at gaps that are wider than any held-out one
 # No held-out location can show what lies beyond the survey's outline, so it is assumed: the level
 # there is as uncertain as urban shadowing, and it gets so within shadowing's correlation distance.
 _SHADOWING_DB, _CORRELATION_M = 8.0, 12.0
@@ -61,9 +60,7 @@ class ErrorBars:
     def __call__(self, cues: Floats, gaps: Floats) -> Floats:
         """(m, beams) variance in dB², from (C, m, beams) cues and (m,) gaps."""
         mixed = np.tensordot(self._weights, cues + _LEAST_VARIANCE, axes=1)
-        factors = self._factors @ self._scale.shares(gaps)
-        factors *= 1 + _UNTESTED_GAPS * self._scale.beyond(gaps)
-        return mixed * factors[:, None] + _LEAST_VARIANCE
+        return mixed * (self._factors @ self._scale.shares(gaps))[:, None] + _LEAST_VARIANCE
 
 
 def far_variance(power_db: Floats, beams_known: bool) -> float:
