@@ -25,7 +25,7 @@ def inside_90(model, truth):
 
 @both
 def test_on_drives(method):
-    drives = [draw_drive(whole(), 150, seed) for seed in range(3)]
+    drives = [draw_drive(whole(), 150, seed) for seed in range(6)]
     shares = [
         inside_90(method().fit(drive), rest.select(np.arange(0, len(rest), 7)))
         for drive, rest in drives

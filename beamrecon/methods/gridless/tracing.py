@@ -72,10 +72,9 @@ class Tracing:
         traced_db, features = self._model.predict(xy)
         self.held_out = self._split(traced_db + self._model.held_out_change_db, features)
         if np.hypot(*(shift := self._model.geometry.shift)) > _NOTABLE_SHIFT:
-            self.notes.append(
-                f"The footprints fit the survey best {shift[0]:.0f} m to the east and "
-                f"{shift[1]:.0f} m to the north of where their file has them."
-            )
+            east = f"{abs(shift[0]):.0f} m {'east' if shift[0] > 0 else 'west'}"
+            north = f"{abs(shift[1]):.0f} m {'north' if shift[1] > 0 else 'south'}"
+            self.notes.append(f"The footprints fit best {east} and {north} of their stated place.")
 
     def at(self, xy: Floats) -> list[Traced]:
         """For each sector, the prediction at (m, 2) points."""
