@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from beamrecon import Frame
+from beamrecon.core.site import RECEIVER_HEIGHT_M
 from beamrecon.evaluation.generated_network import GeneratedNetwork
-from beamrecon.simulation.streets import RECEIVER_HEIGHT_M
 
 FOLDER = Path(__file__).parents[1] / "examples"
 FRAME = Frame((53.93, 9.21))  # the town is made up, and stands on open land

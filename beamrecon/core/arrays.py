@@ -102,3 +102,17 @@ def chance_of_reaching(threshold_db: float, power_db: Floats, std_db: Floats | N
     from scipy.special import ndtr
 
     return ndtr((power_db - threshold_db) / (1e-9 if std_db is None else std_db + 1e-9))
+
+
+def spread(values: Floats, points: Ints, count: int) -> Floats:
+    """(count, …) with the (k, …) values in the rows `points`, and NaN in the others."""
+    everywhere = np.full((count, *values.shape[1:]), np.nan, values.dtype)
+    everywhere[points] = values
+    return everywhere
+
+
+def middle_rows(xy: Floats, group: Ints) -> Ints:
+    """(groups,) the row of (n, 2) positions that is nearest to the mean of each (n,) group."""
+    counts = np.bincount(group)
+    off_centre = np.linalg.norm(xy - average_by_group(xy, group, len(counts))[group], axis=1)
+    return np.lexsort((off_centre, group))[np.cumsum(counts) - counts]

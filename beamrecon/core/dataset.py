@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from beamrecon.core.arrays import Floats, Ints
+from beamrecon.core.arrays import Floats, Ints, spread
 from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.frame import LAT_LON, coordinate_system
 from beamrecon.core.layers import (
@@ -15,7 +15,6 @@ from beamrecon.core.layers import (
     Layer,
     cell_codes,
     cell_keys,
-    spread,
     summary_layers,
 )
 from beamrecon.core.limits import require_map_size

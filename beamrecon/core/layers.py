@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from beamrecon.core.arrays import Floats, Ints, chance_of_reaching
+from beamrecon.core.arrays import Floats, Ints, chance_of_reaching, spread
 from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.cell import Cell
 from beamrecon.core.network_map import CellMap, NetworkMap
@@ -118,13 +118,6 @@ def cell_codes(cells: Sequence[Cell]) -> Ints:
     """
     ids = [int(c.id) for c in cells if c.id.isdecimal() and len(c.id) <= _MOST_DIGITS]
     return np.array(ids) if len(set(ids)) == len(cells) else np.arange(1, len(cells) + 1)
-
-
-def spread(values: Floats, points: Ints, count: int) -> Floats:
-    """(count, …) with the (k, …) values in the rows `points`, and NaN in the others."""
-    everywhere = np.full((count, *values.shape[1:]), np.nan, values.dtype)
-    everywhere[points] = values
-    return everywhere
 
 
 def _best_power_and_std(source: AnyMap) -> tuple[Floats, Floats | None]:

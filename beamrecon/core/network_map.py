@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from beamrecon.core.arrays import Bools, Floats, Ints
+from beamrecon.core.arrays import Bools, Floats, Ints, spread
 from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.cell import Cell, place_of
 from beamrecon.core.frame import LAT_LON, XY, Frame
@@ -154,22 +154,17 @@ class NetworkMap:
         [[-70.0]]
         """
         own = self.cell_maps[place_of(cell, self.cells)]
-
-        def everywhere(values: Floats) -> Floats:
-            spread = np.full((len(self.positions), len(own.beams)), np.nan)
-            spread[own.points] = values
-            return spread
-
+        count = len(self.positions)
         return BeamMap(
             self.positions,
-            everywhere(own.power_db),
+            spread(own.power_db, own.points, count),
             own.beams,
             site=own.cell.site,
             geographic=self.geographic,
             unit=self.unit,
             method=self.method,
             shape=self.shape,
-            std_db=None if own.std_db is None else everywhere(own.std_db),
+            std_db=None if own.std_db is None else spread(own.std_db, own.points, count),
             samples=self.samples,
             extrapolated=self.extrapolated,
             learned_site=own.learned_site,

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from beamrecon.core.arrays import Bools, Floats, Ints, average_by_group
+from beamrecon.core.arrays import Bools, Floats, Ints, middle_rows
 from beamrecon.core.cell import Cell
 from beamrecon.core.errors import InputError
 from beamrecon.core.site import Site
@@ -138,11 +138,9 @@ class NetworkSurvey:
         >>> log.merged(np.zeros(2, int)).power_db.tolist()
         [-72.0]
         """
-        xy, counts = self.strongest.xy, np.bincount(place)
-        off_centre = np.linalg.norm(xy - average_by_group(xy, place, len(counts))[place], axis=1)
-        middle = np.lexsort((off_centre, place))[np.cumsum(counts) - counts]
+        middle = middle_rows(self.strongest.xy, place)
         numbers, beam = np.unique(self.beam, return_inverse=True)
-        shape = len(counts), len(self.cells), len(numbers)
+        shape = len(middle), len(self.cells), len(numbers)
         keys = np.ravel_multi_index((place[self.location], self.cell, beam), shape)
         keys, reading = np.unique(keys, return_inverse=True)
         location, cell, beam = np.unravel_index(keys, shape)

@@ -17,6 +17,7 @@ from beamrecon.core.limits import MAX_BEAMS, require_within
 if TYPE_CHECKING:
     from beamrecon.core.footprints import Footprints
 
+RECEIVER_HEIGHT_M = 1.5  # above the ground, where nothing says otherwise
 # Named, not imported, for the reason that `conversion` gives.
 _FOOTPRINT_READER = "beamrecon.readers.footprints:read_buildings"
 

@@ -7,9 +7,9 @@ import numpy as np
 from beamrecon.core.arrays import Floats, Ints
 from beamrecon.core.cell import Cell
 from beamrecon.core.network_survey import NetworkSurvey
-from beamrecon.core.site import Site
+from beamrecon.core.site import RECEIVER_HEIGHT_M, Site
 from beamrecon.simulation.panels import BeamRow, Panel
-from beamrecon.simulation.streets import RECEIVER_HEIGHT_M, Streets
+from beamrecon.simulation.streets import Streets
 
 _SIZE_M, _MAST_HEIGHT_M, _TRANSMIT_DBM = 400.0, 30.0, 0.0
 _MASTS = {"North": (-95.0, 70.0, 100.0), "South": (90.0, -85.0, 70.0)}  # x, y, first azimuth

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamrecon.core.site import Site
+from beamrecon.core.site import RECEIVER_HEIGHT_M, Site
 from beamrecon.core.survey import Survey
 from beamrecon.simulation.panels import BeamRow, Panel
-from beamrecon.simulation.streets import RECEIVER_HEIGHT_M, Streets
+from beamrecon.simulation.streets import Streets
 
 _TRANSMIT_DBM, _FLOOR_DBM = 15.0, -110.0
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from beamrecon.core.arrays import Floats, Ints, average_by_group
+from beamrecon.core.arrays import Floats, Ints, average_by_group, middle_rows
 from beamrecon.core.messages import counted
 from beamrecon.core.survey import Survey
 from beamrecon.numerics.tiles import square_of
@@ -34,11 +34,9 @@ def merge_stops(survey: Survey, notes: list[str]) -> Survey:
         return average_by_group(values, place, len(counts))
 
     # The middle row's own position stays in the survey's system, and cannot straddle a meridian.
-    off_centre = np.linalg.norm(survey.xy - average(survey.xy)[place], axis=1)
-    middle = np.lexsort((off_centre, place))[np.cumsum(counts) - counts]
     merged = replace(
         survey,
-        positions=survey.positions[middle],
+        positions=survey.positions[middle_rows(survey.xy, place)],
         power_db=average(survey.power_db),
         paths={name: average(path) for name, path in survey.paths.items()},
         bound_db=None if survey.bound_db is None else average(survey.bound_db),

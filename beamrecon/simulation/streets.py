@@ -15,8 +15,8 @@ from scipy.sparse import csr_array
 
 from beamrecon.core.arrays import Floats, Ints, chunks, to_db
 from beamrecon.core.footprints import Footprints
+from beamrecon.core.site import RECEIVER_HEIGHT_M
 
-RECEIVER_HEIGHT_M = 1.5
 _BOUNCES = 4
 _SCATTERED = 0.1  # of the rays that meet a wall, which leave it in a random direction
 _FRESNEL_FLOOR = 0.15  # of the power, reflected head on; at grazing incidence all of it is

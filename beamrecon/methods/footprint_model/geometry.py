@@ -11,8 +11,9 @@ from scipy.constants import speed_of_light
 
 from beamrecon.core.arrays import Floats
 from beamrecon.core.footprints import Footprints
+from beamrecon.core.site import RECEIVER_HEIGHT_M
 from beamrecon.core.source import Source
-from beamrecon.methods.footprint_model.priors import RECEIVER_HEIGHT, with_own_roof
+from beamrecon.methods.footprint_model.priors import with_own_roof
 from beamrecon.radio.corners import CornerDiffraction
 from beamrecon.radio.diffraction import roof_paths
 from beamrecon.radio.paths import Mechanism, Paths
@@ -174,7 +175,7 @@ class Geometry:
     @property
     def footprints(self) -> Footprints:
         """The footprints as fitted: moved, and each with its most plausible height."""
-        heights = self.typical.roofs + RECEIVER_HEIGHT
+        heights = self.typical.roofs + RECEIVER_HEIGHT_M
         return replace(self.typical.scene.footprints.shifted(self.shift), heights=heights)
 
     def trace(self, xy: Floats) -> Trace:

@@ -11,10 +11,10 @@ from scipy.special import softmax
 
 from beamrecon.core.arrays import Floats, to_linear
 from beamrecon.core.footprints import Footprints
+from beamrecon.core.site import RECEIVER_HEIGHT_M
 from beamrecon.radio.plan import Plan
 from beamrecon.radio.rays import Mast
 
-RECEIVER_HEIGHT = 1.5  # m above the ground
 _SCORES = np.linspace(-2.4, 2.4, 13)  # the levels, in prior deviations
 _USUAL_HEIGHT, _USUAL_SPREAD = 12.0, 0.5  # m, and of its logarithm, where a file states none
 _STATED_SPREAD = 0.12  # of the logarithm; storeys differ, and a pitched roof has no one height
@@ -122,7 +122,7 @@ def _height_levels(stated: Floats, centres: Floats) -> Floats:
     middle[known] = logs
     # A stated height is mostly close, but now and then far off: that of a spire, or of a ridge.
     offsets = np.where(known[:, None], _STATED_SPREAD * np.sinh(_SCORES), spread * _SCORES)
-    return np.exp(middle[:, None] + offsets) - RECEIVER_HEIGHT
+    return np.exp(middle[:, None] + offsets) - RECEIVER_HEIGHT_M
 
 
 def with_own_roof(footprints: Footprints, mast: Mast) -> Footprints:

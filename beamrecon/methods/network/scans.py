@@ -14,7 +14,7 @@ from beamrecon.core.network_survey import NetworkSurvey
 from beamrecon.methods.stops import stop_of
 from beamrecon.numerics.tiles import square_of
 
-_SQUARES_M = (2.0, 4.0, 8.0, 16.0, 32.0)
+_SQUARES_M = (4.0, 8.0, 16.0, 32.0)
 _STAGGERED = 0.25  # of the locations, which share no cell with their nearest
 _LOCATIONS_TESTED = 2000
 
@@ -23,14 +23,13 @@ def as_scans(log: NetworkSurvey, notes: list[str]) -> NetworkSurvey:
     """The log with one location for each scan, and for each long stop."""
     if _is_staggered(log):
         for size in _SQUARES_M:
-            scans = log.merged(square_of(log.strongest.xy, size)[1])
             # Squares that hold a whole scan on average still cut many in two.
-            if size > 2 and not _is_staggered(log.merged(square_of(log.strongest.xy, size / 2)[1])):
+            if not _is_staggered(log.merged(square_of(log.strongest.xy, size / 2)[1])):
                 notes.append(
                     f"The cells were measured one after another, so the rows within each square "
                     f"of {size:g} m count as one scan."
                 )
-                log = scans
+                log = log.merged(square_of(log.strongest.xy, size)[1])
                 break
     place = stop_of(log.strongest.xy)
     counts = np.bincount(place)

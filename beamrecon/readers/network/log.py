@@ -16,7 +16,7 @@ from beamrecon.core.errors import InputError
 from beamrecon.core.frame import LAT_LON
 from beamrecon.core.messages import Setting, column_setting, counted, listing
 from beamrecon.core.network_survey import NetworkSurvey
-from beamrecon.core.site import Site
+from beamrecon.core.site import RECEIVER_HEIGHT_M, Site
 from beamrecon.readers.columns.records import read_records
 from beamrecon.readers.columns.selection import row_labels
 from beamrecon.readers.files import read_bytes, reading
@@ -24,7 +24,7 @@ from beamrecon.readers.formats import read_table
 from beamrecon.readers.formats.named_arrays import as_table
 from beamrecon.readers.network.identities import identify
 from beamrecon.readers.network.neighbours import with_a_row_for_each_cell
-from beamrecon.readers.network.table import RECEIVER_HEIGHT_M, cells_in
+from beamrecon.readers.network.table import cells_in
 from beamrecon.readers.options import ReadOptions, as_markers
 from beamrecon.readers.table.table import Table, as_label
 from beamrecon.readers.text import hinting_at_encoding

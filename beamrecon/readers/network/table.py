@@ -12,7 +12,7 @@ import numpy as np
 from beamrecon.core.cell import Cell
 from beamrecon.core.errors import InputError, spelled_as
 from beamrecon.core.messages import as_key, counted, listing
-from beamrecon.core.site import Site
+from beamrecon.core.site import RECEIVER_HEIGHT_M, Site
 from beamrecon.readers.columns.positions import read_positions
 from beamrecon.readers.files import read_bytes, reading
 from beamrecon.readers.formats import read_table
@@ -26,7 +26,6 @@ from beamrecon.readers.table.table import Table
 from beamrecon.readers.table.units import METRES
 from beamrecon.readers.text import hinting_at_encoding
 
-RECEIVER_HEIGHT_M = 1.5
 _OWNER = "(antenna|ant|site|cell|sector|tx|bs)*"
 # What a column's key matches, for each thing that the table may hold besides ids and positions.
 _KEYS = {

@@ -13,10 +13,10 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 import numpy as np
 import shapely
 
-from beamrecon.core.arrays import Floats
+from beamrecon.core.arrays import Floats, spread
 from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.cell import Cell
-from beamrecon.core.layers import AnyMap, Layer, beam_layers, spread, summary_layers
+from beamrecon.core.layers import AnyMap, Layer, beam_layers, summary_layers
 from beamrecon.writers.areas import HOLE_COLOUR, coverage_holes
 from beamrecon.writers.ground import Raster, azimuth_deg, lon_lat, masts, near_longitude, rings
 from beamrecon.writers.kmz.pictures import Drape, legend, mast_icon, sample_icon
