@@ -24,7 +24,7 @@ test-oldest: $(OLDEST)/.installed
 figures: $(VENV)/.installed
 	$(BIN)/beamrecon figures --trials $(TRIALS)
 
-bench: $(VENV)/.installed-dev
+bench: $(VENV)/.installed-bench
 	$(BIN)/python scripts/bench.py $(ONLY)
 
 $(BIN)/pip:
@@ -37,6 +37,10 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-bench: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[bench]'
+	touch $@ $(VENV)/.installed $(VENV)/.installed-dev
 
 # Each lower bound of the dependencies and the users' extras becomes an exact version.
 $(OLDEST)/.installed: pyproject.toml
