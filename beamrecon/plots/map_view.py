@@ -21,6 +21,7 @@ from beamrecon.core.network_map import NetworkMap
 
 _PANEL_INCHES = 4.2
 _STATION_REACH = 3  # map widths within which the view takes in the station
+_MAST_ROOM = 0.12  # map widths round a network's mast, for its sectors and their names
 _HATCH = "////"
 
 
@@ -34,6 +35,7 @@ class MapView:
         samples, stations: (n, 2).
         walls: (k, 2, 2).
         outlines: (k, 2) the buildings' corners, with NaN after each building.
+        masts: (k, 2) a network's masts, stated or estimated, round which the view leaves room.
     """
 
     frame: Frame
@@ -44,6 +46,7 @@ class MapView:
     stations: Floats
     walls: Floats = field(default_factory=lambda: np.zeros((0, 2, 2)))
     outlines: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    masts: Floats = field(default_factory=lambda: np.zeros((0, 2)))
 
     @classmethod
     def of(cls, beam_map: BeamMap) -> MapView:
@@ -64,17 +67,19 @@ class MapView:
 
     @classmethod
     def of_network(cls, network: NetworkMap) -> MapView:
-        """The view of a network's map, with the masts whose positions are stated."""
+        """The view of a network's map. Its stations are the masts whose positions are stated."""
         frame, flags = network.frame, network.extrapolated
-        stations = [frame.station(cell.site) for cell in network.cells if not cell.located]
+        placed = [cell for cell in network.cells if frame.station(cell.site) is not None]
+        masts = np.array([frame.station(cell.site) for cell in placed]).reshape(-1, 2)
         return cls(
             frame,
             frame.to_metres(network.positions),
             network.shape,
             np.zeros(len(network.positions), bool) if flags is None else flags,
             frame.to_metres(network.samples),
-            np.array([station for station in stations if station is not None]).reshape(-1, 2),
+            masts[np.array([not cell.located for cell in placed], bool)],
             outlines=frame.to_metres(network.outlines),
+            masts=masts,
         )
 
     def layout(self, count: int) -> tuple[Figure, Any]:
@@ -135,8 +140,13 @@ class MapView:
         """(2, 2) the lower left and the upper right corner."""
         shown = np.concatenate([self.xy, self.samples])
         width = max(np.ptp(shown, axis=0).max(), 1.0)
-        near = np.linalg.norm(self.stations - shown.mean(axis=0), axis=1) < _STATION_REACH * width
-        shown = np.concatenate([shown, self.stations[near]])
+        stations, masts = (
+            places[np.linalg.norm(places - shown.mean(axis=0), axis=1) < _STATION_REACH * width]
+            for places in (self.stations, self.masts)
+        )
+        shown = np.concatenate([shown, stations, masts])
+        room = _MAST_ROOM * max(np.ptp(shown, axis=0).max(), width)
+        shown = np.concatenate([shown, masts - room, masts + room])
         centre = (shown.min(axis=0) + shown.max(axis=0)) / 2
         # A single road still gets a panel that is tall enough to read.
         size = np.maximum(np.ptp(shown, axis=0), width / 4) + 0.06 * width
