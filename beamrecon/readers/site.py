@@ -1,4 +1,4 @@
-"""Site files: JSON or YAML, as people type them. See docs/formats.md."""
+"""Site files: JSON or YAML, as people type them. See docs/sites.md."""
 
 import re
 from pathlib import Path
