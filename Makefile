@@ -6,7 +6,7 @@ OLDEST := .venv-oldest
 TRIALS ?= 50
 ARGS ?= scenario=reflect_block method=proposed
 
-.PHONY: run test test-oldest figures bench
+.PHONY: run test test-oldest figures bench docs pictures
 
 run: $(VENV)/.installed
 	$(BIN)/beamrecon run $(ARGS)
@@ -16,6 +16,7 @@ test: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	$(MAKE) --no-print-directory docs
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 test-oldest: $(OLDEST)/.installed
@@ -27,6 +28,15 @@ figures: $(VENV)/.installed
 bench: $(VENV)/.installed-bench
 	$(BIN)/python scripts/bench.py $(ONLY)
 
+# From nothing each time, since Sphinx warns of a broken link only when it reads the page.
+docs: $(VENV)/.installed-docs
+	rm -rf build/docs docs/generated
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir build/docs/doctrees . build/docs/html
+	$(BIN)/python scripts/check_site.py build/docs/html
+
+pictures: $(VENV)/.installed-dev
+	$(BIN)/python scripts/draw_pictures.py
+
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
@@ -34,13 +44,17 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+$(VENV)/.installed-docs: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[docs]'
+	touch $@ $(VENV)/.installed
+
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
-	touch $@ $(VENV)/.installed
+	touch $@ $(VENV)/.installed $(VENV)/.installed-docs
 
 $(VENV)/.installed-bench: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[bench]'
-	touch $@ $(VENV)/.installed $(VENV)/.installed-dev
+	touch $@ $(VENV)/.installed $(VENV)/.installed-docs $(VENV)/.installed-dev
 
 # Each lower bound of the dependencies and the users' extras becomes an exact version.
 $(OLDEST)/.installed: pyproject.toml

@@ -11,6 +11,8 @@ import pandas as pd
 import pytest
 from typer.main import get_command
 
+import beamrecon
+import beamrecon.tensor.domain
 from beamrecon import read_site
 from beamrecon.cli import app
 from beamrecon.experiments.plan import make_plan
@@ -18,6 +20,11 @@ from beamrecon.experiments.trial import run_trial
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+OTHER_PAGES = [
+    ROOT / "CHANGELOG.md",
+    ROOT / "examples/README.md",
+    *sorted(ROOT.glob("results/*.md")),
+]
 SMALLER = {
     "run": ["trials=1", "scenario.cell=3", "scenario.beams=12", "scenario.elements=4"],
     "compare": ["--folds", "2"],
@@ -42,6 +49,8 @@ def run_command(words, cli):
         assert program == "beamrecon"
         arguments = [word.replace("submitit_slurm", "submitit_local") for word in words[1:]]
         arguments += SMALLER.get(first, [])
+        if first == "reconstruct" and not {"--at", "--resolution"} & set(arguments):
+            arguments += ["--resolution", "10"]
         if any("launcher" in word for word in arguments):
             subprocess.run([sys.executable, "-m", "beamrecon", *arguments], check=True)
         else:
@@ -54,7 +63,9 @@ def run_command(words, cli):
 def test_the_page_runs(page, cli):
     names = {}
     source = page.read_text("utf-8")
-    blocks = re.findall(r"^```(\w*)\n(.*?)^```", source, re.S | re.M)
+    if page.name == "README.md":  # whose commands are run in a checkout
+        shutil.copytree(ROOT / "examples", "examples")
+    blocks = re.findall(r"^```(\S*)\n(.*?)^```", source, re.S | re.M)
     assert 2 * len(blocks) == source.count("```"), "A block of code would be skipped."
     for language, text in blocks:
         if named := re.match(r"(?:# @.*\n)?# ([\w/]+\.\w+)\n", text):
@@ -62,16 +73,17 @@ def test_the_page_runs(page, cli):
             Path(named[1]).write_text(text, "utf-8")
         elif language == "python":
             exec(text, names)
-        else:
+        elif language not in ("text", "{eval-rst}"):
             assert language == "sh"
-            for line in text.splitlines():
+            for line in text.replace("\\\n", "").splitlines():
                 run_command(shlex.split(line, comments=True), cli)
     if "station.yaml" in source:
         assert read_site("station.yaml").facing_deg == 0
 
 
-@pytest.mark.parametrize("page", [*PAGES, ROOT / "results/README.md"], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES + OTHER_PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
+    """As a git host reads them. Sphinx also accepts forms that work only on the site."""
     for target in re.findall(r"\]\((?!https:)(.*?)\)", page.read_text("utf-8")):
         name, _, anchor = target.partition("#")
         path = page.parent / name if name else page
@@ -81,32 +93,87 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_manual_names_every_flag_of_run():
-    manual = (ROOT / "docs/experiments.md").read_text("utf-8")
-    for option in get_command(app).commands["run"].params[1:]:
-        assert any(re.search(rf"[ `]{flag}[ `\n]", manual) for flag in option.opts), option.opts
+def test_the_walkthrough_quotes_the_example_files():
+    page = (ROOT / "docs/walkthrough.md").read_text("utf-8")
+    log, cells = re.findall(r"^```text\n(.*?)^```", page, re.S | re.M)
+    assert (ROOT / "examples/network_log.csv").read_text("utf-8").startswith(log)
+    assert (ROOT / "examples/network_cells.csv").read_text("utf-8").startswith(cells)
+
+
+@pytest.mark.parametrize("command", get_command(app).commands)
+def test_the_manual_names_every_flag(command):
+    pages = [ROOT / "docs/experiments.md"] if command in ("run", "figures") else PAGES
+    manual = "".join(page.read_text("utf-8") for page in pages)
+    for option in get_command(app).commands[command].params:
+        if flags := [flag for flag in option.opts if flag.startswith("-")]:
+            assert any(re.search(rf"[ `]{flag}[ `\n]", manual) for flag in flags), flags
+
+
+def test_the_reference_lists_every_public_name():
+    page = (ROOT / "docs/reference.md").read_text("utf-8")
+    public = [
+        name
+        for module in (beamrecon, beamrecon.tensor, beamrecon.tensor.domain)
+        for name in module.__all__
+        if callable(getattr(module, name))
+    ]
+    assert sorted(re.findall(r"^   (\w+)$", page, re.M)) == sorted(public)
+
+
+def test_the_version_is_cited_and_has_a_changelog():
+    assert f"\nversion: {beamrecon.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert f"\n## {beamrecon.__version__}\n" in (ROOT / "CHANGELOG.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("markup", "complaint"),
+    [
+        ('<a href="a/b.html#here"><a href="#"><a href="https://example.org">', None),
+        ('<a href="gone.html">', "no file"),
+        ('<a href="../outside.html">', "no file"),
+        ('<img src="a/gone.png">', "no file"),
+        ('<a href="a/b.html#there">', "no such anchor"),
+        ('<a href="#here">', "no such anchor"),
+        ('<script src="https://example.org/a.js"></script>', "another host"),
+        ('<link rel="stylesheet" href="//example.org/a.css">', "another host"),
+    ],
+)
+def test_the_check_of_the_built_site(tmp_path, markup, complaint):
+    """`make docs` runs it on the real site."""
+    site = tmp_path / "site"
+    (site / "a").mkdir(parents=True)
+    (tmp_path / "outside.html").touch()
+    (site / "a/b.html").write_text('<h1 id="here"><a href="../index.html">')
+    (site / "index.html").write_text(markup)
+    command = [sys.executable, ROOT / "scripts/check_site.py", site]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == (1 if complaint else 0)
+    assert (complaint or "") in result.stderr
+
+
+def files_in(folder):
+    """The files below a folder, but for Python's caches and hidden ones."""
+    paths = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
+    return {path for path in paths if not any(p.startswith((".", "__pyc")) for p in path.parts)}
 
 
 def test_install(tmp_path):
-    """A real install has the configs and the example, and its help loads no heavy library."""
+    """A real install has every file of the package, and its help loads no heavy library."""
     source, target = tmp_path / "source", tmp_path / "installed"
     shutil.copytree(
         ROOT, source, ignore=shutil.ignore_patterns(".*", "results", "build", "*.egg-info")
     )
     options = "--no-deps", "--no-build-isolation", "--no-index", "--target", target
     subprocess.run([sys.executable, "-m", "pip", "install", *options, source], check=True)
-    modules = {path.relative_to(ROOT) for path in ROOT.glob("beamrecon/**/*.py")}
-    assert modules <= {path.relative_to(target) for path in target.rglob("*.py")}
+    expected = files_in(source / "beamrecon")
+    for folder in ("configs", "examples"):
+        expected |= {folder / path for path in files_in(source / folder)}
+    assert files_in(target / "beamrecon") == expected, "Update the packages in pyproject.toml."
 
     def run(*arguments):
         command = [sys.executable, "-X", "importtime", "-m", "beamrecon", *arguments]
         return subprocess.run(command, cwd=target, check=True, capture_output=True, text=True)
 
-    shipped = {path.relative_to(ROOT) for path in ROOT.glob("configs/**/*.yaml")}
-    assert shipped == {path.relative_to(target / "beamrecon") for path in target.rglob("*.yaml")}
-    assert (target / "beamrecon/examples/canyon.csv").exists()
-    page = {path.relative_to(ROOT) for path in ROOT.glob("beamrecon/writers/page/[al]*/*")}
-    assert page and all((target / path).exists() for path in page)
     run("run", "method=knn", "out=knn")
     here = run_trial(make_plan(["method=knn"]).points[0], 0)[0]["nmse"]
     assert pd.read_csv(target / "knn/metrics.csv")["nmse"][0] == pytest.approx(here)

@@ -30,11 +30,9 @@ class Frame:
     The metres are those of the azimuthal equidistant projection on WGS 84, so distances and
     bearings from the origin are true, and +y is true north there.
 
-    | `origin` | `crs` | Positions are |
-    |---|---|---|
-    | None | None | (x, y) in local metres already, with no place on Earth |
-    | (lat, lon) | None | (lat, lon) in degrees |
-    | (lat, lon) | a system | (x, y) in that system's own units |
+    - With neither `origin` nor `crs`, positions are (x, y) in local metres, with no place on Earth.
+    - With an `origin` alone, they are (lat, lon) in degrees.
+    - With both, they are (x, y) in that system's own units.
 
     Args:
         origin: The latitude and longitude, in degrees, of (0 m, 0 m).
