@@ -8,6 +8,7 @@ import numpy as np
 from beamrecon.core.arrays import Floats, Ints, chunks
 from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.layers import AnyMap
+from beamrecon.writers.number_text import as_lines, fixed_cells, shortest_cells
 
 _VALUES_AT_ONCE = 2**16
 
@@ -35,13 +36,14 @@ def _write(
     path: Path, beam_map: BeamMap, values: Floats, whole_numbers: Mapping[str, Ints]
 ) -> None:
     names = [*beam_map.frame.axes, *(f"beam_{number}" for number in beam_map.beams), *whole_numbers]
-    formats = ["%r", "%r", *["%.3f"] * len(beam_map.beams), *["%.0f"] * len(whole_numbers)]
     # A point without a value has no best beam either.
     flags = [np.where(beam_map.mask, np.nan, column) for column in whole_numbers.values()]
-    blocks = [beam_map.positions, values, *flags]
-    line = ",".join(formats) + "\n"
-    with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(names) + "\n")
+    with path.open("wb") as file:
+        file.write((",".join(names) + "\n").encode())
         for rows in chunks(len(values), _VALUES_AT_ONCE // len(names)):
-            table = np.column_stack([block[rows] for block in blocks])
-            file.write((line * len(table) % tuple(table.ravel().tolist())).replace("nan", ""))
+            cells = [
+                shortest_cells(beam_map.positions[rows]),
+                fixed_cells(values[rows], decimals=3),
+                *(fixed_cells(column[rows, None], decimals=0) for column in flags),
+            ]
+            file.write(as_lines(cells))
