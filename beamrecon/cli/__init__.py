@@ -1,5 +1,6 @@
 """The `beamrecon` command. Commands import what they need when they run, so --help is quick."""
 
+import gc
 import signal
 import sys
 from threading import Timer
@@ -54,6 +55,7 @@ def _program_options(
 
 def main() -> None:
     """Run the command line, and report what the user can mend without a traceback."""
+    gc.set_threshold(20_000)  # the default slows imports and long tables by a tenth
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # for a terminal without Unicode

@@ -13,6 +13,7 @@ from beamrecon.core.errors import InputError, require_number
 
 if TYPE_CHECKING:
     from beamrecon.core.layers import AnyMap
+    from beamrecon.core.network_map import NetworkMap
 
 EPILOG = """\b
 Examples:
@@ -37,7 +38,6 @@ def export(
     ] = None,
 ) -> None:
     """Write a saved map for a browser, Google Earth or a GIS, without fitting again."""
-    from beamrecon.core.network_map import NetworkMap
     from beamrecon.readers.saved_map import load_map
     from beamrecon.writers.atomic import require_safe_outputs
 
@@ -47,15 +47,23 @@ def export(
     require_safe_outputs([("--out", path) for path in out], [saved])
     source: AnyMap = load_map(saved)
     if cell is not None:
-        if not isinstance(source, NetworkMap):
-            raise InputError(f"--cell needs the map of a network, and {saved} is of one cell.")
-        threshold = source.threshold_db if threshold is None else threshold
-        source = source.cell_map(cell)
+        network = as_network(source, saved)
+        threshold = network.threshold_db if threshold is None else threshold
+        source = network.cell_map(cell)
     if crs is not None:
         source = _placed(source, crs)
     require_formats(out, source.shape is not None, source.frame.origin is not None)
     save_all(source, out, threshold)
     typer.echo(f"Wrote {', '.join(map(str, out))}")
+
+
+def as_network(source: AnyMap, saved: Path) -> NetworkMap:
+    """A saved map, if `--cell` can pick a cell of it."""
+    from beamrecon.core.network_map import NetworkMap
+
+    if not isinstance(source, NetworkMap):
+        raise InputError(f"--cell needs the map of a network, and {saved} is of one cell.")
+    return source
 
 
 def _placed(source: AnyMap, crs: str) -> AnyMap:

@@ -1,4 +1,4 @@
-"""The repeated `--out`: what is checked before any work, and writing each file after it."""
+"""Maps as files: what is checked of each `--out` before any work, and writing it after."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from beamrecon.cli.progress import progress_bar
 from beamrecon.core.errors import BeamreconError, InputError
 from beamrecon.core.messages import Message
 
@@ -38,7 +39,8 @@ def save_all(source: AnyMap, paths: Sequence[Path], threshold_db: float | None) 
     written, problems = [], []
     for path in paths:
         try:
-            save_map(source, path, threshold_db)
+            with progress_bar(f"Writing {path.name}"):
+                save_map(source, path, threshold_db)
             written.append(str(path))
         except BeamreconError as error:
             problems.append(Message(error.message, " "))

@@ -10,7 +10,7 @@ from beamrecon.cli.outputs import Outputs, require_formats, save_all
 from beamrecon.cli.progress import progress_bar, show_notes
 from beamrecon.cli.survey_options import Jobs, SurveyOptions
 from beamrecon.core.catalogue import choices, method_class
-from beamrecon.core.errors import InputError, require_number
+from beamrecon.core.errors import InputError, require_jobs, require_number
 
 if TYPE_CHECKING:
     from beamrecon.core.frame import Points
@@ -58,7 +58,7 @@ def reconstruct(
     jobs: Jobs = -1,
 ) -> None:
     """Rebuild the whole map of a cell or a network, from a drive test or a ray tracer's export."""
-    from beamrecon.methods.network.estimator import NetworkEstimator, require_threshold
+    from beamrecon.core.threads import sharing_cores
     from beamrecon.writers.atomic import require_safe_outputs
 
     estimator = method_class(method)()
@@ -66,6 +66,7 @@ def reconstruct(
         raise InputError("Give --at or --resolution, not both.")
     if threshold is not None:
         require_number("threshold", threshold)
+    require_jobs(jobs)
     _require_possible(estimator, source, std_out, site_out, plot)
     maps = [*out, *filter(None, [std_out])]
     require_formats(maps, is_grid=at is None)
@@ -75,12 +76,15 @@ def reconstruct(
 
     result: AnyMap
     if source.is_network:
+        from beamrecon.methods.network.estimator import NetworkEstimator, require_threshold
+
         require_threshold(threshold, estimator)
         network, log = NetworkEstimator(estimator, jobs), source.read_network()
         points = _checked_points(log.strongest, source, at, resolution, maps)
-        with progress_bar("fit") as progress:
-            show_notes(network.fit(log, progress).notes)
-        with progress_bar("map") as progress:
+        with progress_bar("Fitting", "masts") as progress:
+            network.fit(log, progress)
+        show_notes(network.notes)
+        with progress_bar("Mapping", "masts") as progress:
             if points:
                 result = network.map_at(points, threshold, progress)
             else:
@@ -88,17 +92,20 @@ def reconstruct(
     else:
         survey = source.read()
         points = _checked_points(survey, source, at, resolution, maps)
-        show_notes(estimator.fit(survey).notes)
+        with sharing_cores(jobs), progress_bar("Fitting"):
+            estimator.fit(survey)
+        show_notes(estimator.notes)
         is_plain = all(path.suffix.lower() == ".csv" for path in out) and threshold is None
         std = estimator.gives_std and bool(std_out or plot or not is_plain)
-        with progress_bar("point") as progress:
+        with sharing_cores(jobs), progress_bar("Mapping", "points") as progress:
             if points:
                 result = estimator.map_at(points, std, progress)
             else:
                 result = estimator.grid(resolution, std, progress, indoors)
     _describe(result, threshold)
     save_all(result, out, threshold)
-    _save_others(result, std_out, site_out, plot)
+    with progress_bar("Writing"):
+        _save_others(result, std_out, site_out, plot)
     size = f"{len(result.positions):,} points"
     if result.shape:
         size = f"a grid of {result.shape[1]} x {result.shape[0]}"
@@ -144,7 +151,8 @@ def _checked_points(
     if at is None:
         survey.grid(resolution)
         return None
-    points = points_as_given(at, survey, source.columns, source.encoding)
+    with progress_bar(f"Reading {at.name}"):
+        points = points_as_given(at, survey, source.columns, source.encoding)
     require_map_size(len(points.positions), len(survey.beams))
     return points
 

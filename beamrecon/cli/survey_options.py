@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from beamrecon.cli.progress import show_notes
+from beamrecon.cli.progress import progress_bar, show_notes
 from beamrecon.core.errors import InputError
 from beamrecon.core.messages import Setting, counted
 
@@ -33,9 +33,7 @@ _READING_FLAGS = (
     *("receiver_height", "keep_outliers", "encoding"),
 )
 
-Jobs = Annotated[
-    int, typer.Option(help="Processes for a network's cells; -1 is one for each core.")
-]
+Jobs = Annotated[int, typer.Option(help="How many cores to use; -1 is all of them.")]
 
 
 def _option(text: str, *names: str, metavar: str | None = None) -> Any:
@@ -125,13 +123,14 @@ class SurveyOptions:
         """Read the survey, and say what it holds."""
         from beamrecon.readers.survey import read_survey
 
-        survey = read_survey(
-            self.survey,
-            self._site(),
-            cell=self.cell,
-            strongest_only=self.strongest_only,
-            **self._reading(),
-        )
+        with progress_bar(f"Reading {self.survey.name}"):
+            survey = read_survey(
+                self.survey,
+                self._site(),
+                cell=self.cell,
+                strongest_only=self.strongest_only,
+                **self._reading(),
+            )
         paths = f", paths {', '.join(survey.paths)}" if survey.paths else ""
         beams = f"{len(survey.beams)} beams ({survey.beams[0]} to {survey.beams[-1]})"
         beams = "one beam" if len(survey.beams) == 1 else beams
@@ -153,9 +152,10 @@ class SurveyOptions:
                 raise InputError(
                     Setting(name), " is for one cell, so leave it out with --cells or --all-cells."
                 )
-        log = read_network(
-            self.survey, self.cells, buildings=self.buildings, crs=self.crs, **self._reading()
-        )
+        with progress_bar(f"Reading {self.survey.name}"):
+            log = read_network(
+                self.survey, self.cells, buildings=self.buildings, crs=self.crs, **self._reading()
+            )
         typer.echo(
             f"Read {len(log):,} locations and {counted(len(log.cells), 'cell')} in {log.unit}."
         )

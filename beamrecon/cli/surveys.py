@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from beamrecon.cli.export import as_network
 from beamrecon.cli.option_groups import with_options
 from beamrecon.cli.progress import progress_bar
 from beamrecon.cli.spelling import with_flags
@@ -41,7 +42,7 @@ def compare(
     names = names or list(_FOR_NETWORKS if source.is_network else choices("method"))
     methods = {name: method_class(name)() for name in names}
     survey = source.read_network() if source.is_network else source.read()
-    with progress_bar("fit") as progress:
+    with progress_bar("Comparing", "fits") as progress:
         table = cross_validation.compare(survey, methods, folds, progress, jobs)
     ranked = table[table["problem"] == ""]
     if ranked.empty:
@@ -83,25 +84,24 @@ def plot(
     ] = None,
 ) -> None:
     """Draw a saved map."""
-    from beamrecon.core.network_map import NetworkMap
     from beamrecon.plots.beam_map import plot_map
     from beamrecon.plots.style import save_figure
     from beamrecon.readers.saved_map import load_map
     from beamrecon.writers.atomic import require_safe_outputs
 
     beam_map = load_map(saved)
-    if cell is not None and not isinstance(beam_map, NetworkMap):
-        raise InputError(f"--cell needs the map of a network, and {saved} is of one cell.")
     own = ""
-    if cell is not None and isinstance(beam_map, NetworkMap):
-        beam_map, own = beam_map.cell_map(cell), "_cell_" + re.sub(r"\W+", "_", cell).strip("_")
+    if cell is not None:
+        beam_map = as_network(beam_map, saved).cell_map(cell)
+        own = "_cell_" + re.sub(r"\W+", "_", cell).strip("_")
     # A simulated run has a map.png of its own, which is another picture.
     best = "" if getattr(beam_map, "truth_db", None) is None else "_best_beam"
     out = out or saved.with_name(
         f"{saved.stem}{own}{best if beam is None else f'_beam_{beam}'}.png"
     )
     require_safe_outputs({"--out": out}, [saved])
-    save_figure(plot_map(beam_map, beam), out)
+    with progress_bar(f"Drawing {out.name}"):
+        save_figure(plot_map(beam_map, beam), out)
     typer.echo(f"Wrote {out}")
 
 

@@ -1,5 +1,6 @@
 """Array types, and power in decibels."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -14,7 +15,8 @@ Bools = NDArray[np.bool_]
 
 # Stands for "no power" where a value in dB has to stay finite.
 SILENCE_DB = -300.0
-_NEPERS_PER_DB = np.log(10) / 10
+DB_PER_NEPER = 10 / math.log(10)  # of power; a plain float leaves single precision as it is
+_NEPERS_PER_DB = math.log(10) / 10
 
 
 def to_linear(power_db: Floats) -> Floats:
@@ -24,7 +26,10 @@ def to_linear(power_db: Floats) -> Floats:
 
 def to_db(power: Floats) -> Floats:
     """dB from linear power, never below `SILENCE_DB`."""
-    return 10 * np.log10(np.maximum(power, 10 ** (SILENCE_DB / 10)))
+    power = np.maximum(power, 10 ** (SILENCE_DB / 10))
+    if power.dtype == np.float32:  # where NumPy's log is several times faster than its log10
+        return np.log(power) * DB_PER_NEPER
+    return 10 * np.log10(power)
 
 
 def add_powers(paths_db: Iterable[Floats]) -> Floats:
@@ -42,6 +47,8 @@ def add_powers(paths_db: Iterable[Floats]) -> Floats:
 
 def add_variances(paths_db: Sequence[Floats], variances: Sequence[Floats]) -> Floats:
     """The variance in dB² of `add_powers`, to first order, for paths with independent errors."""
+    if len(variances) == 1:
+        return variances[0]
     total = add_powers(paths_db)
     shares = [to_linear(path - total) for path in paths_db]
     return np.sum([share**2 * var for share, var in zip(shares, variances, strict=True)], axis=0)

@@ -99,3 +99,9 @@ def require_number(
     kind = "a whole number" if whole else "a number"
     advice = f"give {kind}{', ' if wanted else ''}{wanted}"
     raise InputError(Setting(key, value), f" is not allowed: {advice}.")
+
+
+def require_jobs(jobs: int | None) -> None:
+    """Refuse a number of processes or threads, unless it is positive, −1 for all, or None."""
+    if jobs not in (None, -1):
+        require_number("jobs", jobs, at_least=1, whole=True)

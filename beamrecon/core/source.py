@@ -48,8 +48,9 @@ class Source:
 
     def direction(self, xy: Floats) -> Floats:
         """(n, 3) unit vectors toward the points: ahead of the array, across it and down it."""
-        level = self.local(xy) / self.distance(xy)[:, None]
-        return self.leaning(np.column_stack([level, self.height / self.distance(xy)]))
+        distance = self.distance(xy)
+        upright = np.column_stack([*(self.local(xy).T / distance), self.height / distance])
+        return self.leaning(upright) if self.downtilt else upright
 
     def leaning(self, upright: Floats) -> Floats:
         """(..., 3) directions as the array sees them, given those that it would see upright."""
@@ -58,18 +59,24 @@ class Source:
 
     def local(self, xy: Floats) -> Floats:
         """(n, 2) metres along the boresight and along the axis."""
-        return (xy - self.position) @ np.stack([self.boresight, self.axis], axis=1)
+        east, north = self._offsets(xy)
+        return np.stack([east * x + north * y for x, y in (self.boresight, self.axis)], axis=-1)
 
     def distance(self, xy: Floats) -> Floats:
         """(n,) metres, height included."""
-        squared = ((xy - self.position) ** 2).sum(axis=-1) + self.height**2
-        return np.maximum(np.sqrt(squared), _NEAREST)
+        east, north = self._offsets(xy)
+        return np.maximum(np.sqrt(east**2 + north**2 + self.height**2), _NEAREST)
 
     def sine(self, xy: Floats) -> Floats:
         """(n,) sines of the departure angle, height included."""
-        return (xy - self.position) @ self.axis / self.distance(xy)
+        return self.local(xy)[..., 1] / self.distance(xy)
 
     def azimuth(self, xy: Floats) -> Floats:
         """(n,) radians from the boresight toward the axis."""
         ahead, across = self.local(xy).T
         return np.arctan2(across, ahead)
+
+    def _offsets(self, xy: Floats) -> tuple[Floats, Floats]:
+        """Column by column, since NumPy is slow along an axis of two."""
+        xy = np.asarray(xy)
+        return xy[..., 0] - self.position[0], xy[..., 1] - self.position[1]

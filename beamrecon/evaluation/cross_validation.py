@@ -11,9 +11,10 @@ import pandas as pd
 from beamrecon.cleaning import clean_survey
 from beamrecon.core.arrays import Floats, Ints, evenly
 from beamrecon.core.conversion import as_survey
-from beamrecon.core.errors import BeamreconError, InputError, require_number
+from beamrecon.core.errors import BeamreconError, InputError, require_jobs, require_number
 from beamrecon.core.network_survey import NetworkSurvey
 from beamrecon.core.survey import Survey
+from beamrecon.core.threads import sharing_cores
 from beamrecon.evaluation.network_validation import network_scores
 from beamrecon.evaluation.scoring import beam_loss, rmse
 from beamrecon.methods.base import Estimator, Progress
@@ -63,7 +64,7 @@ def compare(
         methods: Estimators, which are left unfitted; or a mapping that gives them names.
         folds: How many parts are held out in turn.
         progress: Called after each fit with the fits done and the fits in all.
-        jobs: For a network, as for `NetworkEstimator`.
+        jobs: How many cores to use; −1 is all of them. For a network, as for `NetworkEstimator`.
 
     Returns:
         A row for each `method`, best first. `rmse_db` and `beam_loss_db` count only reported
@@ -83,6 +84,7 @@ def compare(
     if not all(isinstance(method, Estimator) for method in named.values()):
         raise InputError("methods must be estimators, such as [Kriging(), Knn(k=5)].")
     require_number("folds", folds, at_least=2, whole=True)
+    require_jobs(jobs)
     log = as_scans(survey, []) if isinstance(survey, NetworkSurvey) else None
     if log is None:
         survey = fill_absent_paths(
@@ -107,7 +109,8 @@ def compare(
     for name, method in named.items():
         try:
             if log is None:
-                scores = _scores(method, survey, fold_of, count_a_fit)
+                with sharing_cores(jobs):
+                    scores = _scores(method, survey, fold_of, count_a_fit)
             else:
                 scores = network_scores(NetworkEstimator(method, jobs), log, fold_of, count_a_fit)
             rows.append({"method": name, "problem": "", **scores})

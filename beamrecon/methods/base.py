@@ -20,6 +20,7 @@ from beamrecon.core.frame import LAT_LON, Points
 from beamrecon.core.limits import require_map_size
 from beamrecon.core.site import Site, require_site
 from beamrecon.core.survey import Survey
+from beamrecon.core.threads import sharing_cores
 from beamrecon.methods.missing import fill_absent_paths
 from beamrecon.methods.scikit_learn import Regressor, columns_like
 from beamrecon.numerics.extent import Extent
@@ -27,7 +28,7 @@ from beamrecon.numerics.extent import Extent
 Self = TypeVar("Self", bound="Estimator")
 Progress = Callable[[int, int], object]  # points done, points in all
 
-_VALUES_AT_ONCE = 2**19
+_VALUES_AT_ONCE = 2**20
 
 
 class Estimator(Regressor, ABC):
@@ -98,7 +99,8 @@ class Estimator(Regressor, ABC):
         vars(self).pop("survey", None)  # so that a failed fit leaves nothing to predict from
         self.notes, self.learned_site = [], None
         footprints = survey.footprints  # refused before the work, if they lie elsewhere
-        self._fit(fill_absent_paths(survey, self.notes))
+        with sharing_cores():
+            self._fit(fill_absent_paths(survey, self.notes))
         if footprints is not None and not self._uses_footprints():
             self.notes.append(
                 "The footprints are only drawn and masked. They are traced by gridless alone, for "
@@ -254,10 +256,11 @@ class Estimator(Regressor, ABC):
         extrapolated = np.zeros(len(xy), bool)
         for block in chunks(len(order), _VALUES_AT_ONCE // len(survey.beams)):
             rows = order[block]
-            if std_db is None:
-                power_db[rows] = self._predict(xy[rows])
-            else:
-                power_db[rows], std_db[rows] = self._predict_with_std(xy[rows])
+            with sharing_cores():
+                if std_db is None:
+                    power_db[rows] = self._predict(xy[rows])
+                else:
+                    power_db[rows], std_db[rows] = self._predict_with_std(xy[rows])
             extrapolated[rows] = extent.is_beyond(xy[rows])
             if progress:
                 progress(block.stop, len(order))

@@ -10,6 +10,9 @@ from beamrecon.numerics.tiles import group_rows
 
 def beam_groups(known: Bools) -> Iterator[tuple[Ints, Ints]]:
     """Rows and columns of each set of beams that are reported at the same locations."""
+    if known.size and known.all():
+        yield np.arange(len(known)), np.arange(known.shape[1])
+        return
     patterns: dict[bytes, int] = {}
     labels = np.array([patterns.setdefault(column.tobytes(), len(patterns)) for column in known.T])
     for columns in group_rows(labels):

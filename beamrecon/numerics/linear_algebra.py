@@ -1,4 +1,4 @@
-"""The one factorisation that the Gaussian processes need."""
+"""The one factorisation that the Gaussian processes need, and the inverses that follow from it."""
 
 from typing import Any
 
@@ -9,14 +9,28 @@ from scipy.linalg import get_lapack_funcs
 from beamrecon.core.errors import SolverError
 
 
-def invert(matrix: NDArray[Any]) -> tuple[NDArray[Any], float]:
-    """The inverse and log determinant of a positive definite matrix, real or complex."""
-    cholesky, from_cholesky = get_lapack_funcs(("potrf", "potri"), (matrix,))
-    factor, failed = cholesky(matrix, lower=True)
+def cholesky(matrix: NDArray[Any]) -> NDArray[Any]:
+    """The lower triangular L of a positive definite L Lᴴ, real or complex."""
+    factor, failed = get_lapack_funcs("potrf", (matrix,))(matrix, lower=True)
     if failed:
         raise SolverError("A covariance matrix is not positive definite.")
-    log_determinant = 2 * float(np.log(factor.diagonal().real).sum())
-    half = from_cholesky(factor, lower=True, overwrite_c=True)[0]
+    return factor
+
+
+def invert_triangle(factor: NDArray[Any]) -> NDArray[Any]:
+    """The inverse of such an L."""
+    return get_lapack_funcs("trtri", (factor,))(factor, lower=True)[0]
+
+
+def invert(matrix: NDArray[Any]) -> tuple[NDArray[Any], float]:
+    """The inverse and log determinant of a positive definite matrix, real or complex."""
+    factor = cholesky(matrix)
+    return invert_factored(factor), 2 * float(np.log(factor.diagonal().real).sum())
+
+
+def invert_factored(factor: NDArray[Any]) -> NDArray[Any]:
+    """The inverse of L Lᴴ, from L."""
+    half = get_lapack_funcs("potri", (factor,))(factor, lower=True)[0]
     inverse = half + half.conj().T
     np.fill_diagonal(inverse, half.diagonal())
-    return inverse, log_determinant
+    return inverse

@@ -8,22 +8,44 @@ of a trend, if there are any, each scaled by how large its coefficient may plaus
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
-from beamrecon.core.arrays import Floats, Ints, chunks
+from beamrecon.core.arrays import Floats, Ints
+from beamrecon.core.threads import each
 from beamrecon.numerics.gaps import beam_groups, fill_unseen_beams
+from beamrecon.numerics.kriging_system import KrigingSystem
 from beamrecon.numerics.linear_algebra import invert
 from beamrecon.numerics.metrics import PLANAR, Metric
-from beamrecon.numerics.tiles import Tiles, group_rows, split
+from beamrecon.numerics.tiles import Tiles, split
 
-_BLOCK = 256  # locations in one term of the likelihood
-_LIKELIHOOD_WORK = 8 * _BLOCK**3
-_TILE_SUPPORT, WHOLE_BELOW = 450, 600
-_POINTS_AT_ONCE = 2048
+WHOLE_BELOW = 600  # locations, up to which there is one tile
+_LIKELIHOOD_BLOCKS = 8
+_SMALL_BLOCK = 256  # locations in one term of the likelihood, in a survey of one tile
 _LEAST_VARIANCE = 1e-12  # dB², for a survey that is constant
 _LOG_NUGGET_START, _LOG_NUGGET_BOUNDS = -2.0, (-12.0, 4.0)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How closely a model follows the exact solution.
+
+    Attributes:
+        block: Locations in one term of the likelihood, in a survey of several tiles.
+        support: Locations that serve a tile.
+        dtype: The precision of predictions. Systems are always solved in double.
+    """
+
+    block: int
+    support: int
+    dtype: type[np.floating]
+
+
+THOROUGH = Effort(block=256, support=450, dtype=np.float64)
+QUICK = Effort(block=128, support=270, dtype=np.float32)  # for one of several blended rivals
 
 
 class OrdinaryKriging:
@@ -34,9 +56,13 @@ class OrdinaryKriging:
     that suit their starting ranges.
     """
 
-    def __init__(self, xy: Floats, values: Floats, metric: Metric = PLANAR) -> None:
-        self._xy, self._values, self._metric = xy, values, metric
+    def __init__(
+        self, xy: Floats, values: Floats, metric: Metric = PLANAR, effort: Effort = THOROUGH
+    ) -> None:
+        self._xy, self._values, self._metric, self._effort = xy, values, metric, effort
         self._known = ~np.isnan(values)
+        self._is_seen = np.asarray(self._known.any(axis=0))
+        self._mean = values.mean(where=self._known) if self._known.any() else np.nan
         self._dimensions = metric.generators.shape[1]
         self._centre = xy.mean(axis=0)
         self._scale = (
@@ -52,7 +78,7 @@ class OrdinaryKriging:
             options = {"ftol": metric.tolerance, "gtol": 1e-6}
             fit = minimize(self._cost, self._parameters, jac=True, bounds=bounds, options=options)
             self._cost(fit.x)
-        self._tiles = Tiles(self._stretched(xy), _TILE_SUPPORT, WHOLE_BELOW)
+        self._tiles = Tiles(self._stretched(xy), effort.support, WHOLE_BELOW)
 
     def visit_order(self, points: Floats) -> Ints:
         """An order of the points that keeps each tile's together."""
@@ -60,22 +86,21 @@ class OrdinaryKriging:
 
     def predict(self, points: Floats, with_variance: bool) -> tuple[Floats, Floats]:
         """(m, columns) estimates, and the variances of a new measurement about them if asked."""
-        mean, variance = np.zeros((2, len(points), self._values.shape[1]))
-        for support, rows in self._tiles.cover(self._stretched(points)):
-            for used, columns in self._groups(support):
-                precision, row_sums, level, weights = self._solve(used, columns)
-                for block in chunks(len(rows), _POINTS_AT_ONCE):
-                    asked = points[rows[block]]
-                    cross = self._correlation(asked, self._xy[used])
-                    cells = np.ix_(rows[block], columns)
-                    mean[cells] = level + cross @ weights
-                    if with_variance:
-                        prior = 1 + self._nugget + (self._terms(asked) ** 2).sum(axis=1)
-                        explained = np.einsum("mn,mn->m", cross @ precision, cross)
-                        of_level = (1 - cross @ row_sums) ** 2 / row_sums.sum()
-                        variance[cells] = (prior - explained + of_level)[:, None]
-        variance = self._variance * np.maximum(variance, 0)
-        return fill_unseen_beams(mean, self._known), fill_unseen_beams(variance, self._known)
+        mean, variance = np.zeros((2, len(points), self._values.shape[1]), self._effort.dtype)
+        stretched, terms = self._stretched(points), self._terms(points)
+
+        def predict_tile(tile: tuple[int, Ints]) -> None:
+            number, rows = tile
+            for used, columns in self._groups(self._tiles.support(number)):
+                cells = rows if len(columns) == mean.shape[1] else np.ix_(rows, columns)
+                mean[cells], variance[cells] = self._system(used, columns).predict(
+                    stretched[rows], terms[rows], with_variance, self._effort.dtype
+                )
+
+        each(predict_tile, self._tiles.assign(stretched))
+        variance *= self._variance
+        seen = self._is_seen[None]
+        return fill_unseen_beams(mean, seen), fill_unseen_beams(variance, seen)
 
     def held_out(
         self, blocks: Ints, rows: Ints, among: Ints | None = None
@@ -84,34 +109,28 @@ class OrdinaryKriging:
 
         With `among`, only those locations serve, all together, so that a block can be any size.
         """
-        mean = np.tile(np.nanmean(self._values), (len(rows), self._values.shape[1]))
+        mean = np.tile(self._mean, (len(rows), self._values.shape[1]))
         variance = np.ones_like(mean)
-        place = np.full(len(self._xy), -1)
-        whole = [(among, np.arange(len(rows)))] if among is not None else None
-        for support, own in whole or self._tiles.cover(self._stretched(self._xy[rows])):
-            place[rows[own]] = own
+
+        def hold_out(support: Ints, own: Ints) -> None:
             for used, columns in self._groups(support):
-                precision, row_sums, _, weights = self._solve(used, columns)
-                precision -= np.outer(row_sums, row_sums) / row_sums.sum()
-                for held in group_rows(blocks[used]):
-                    asked = place[used[held]]
-                    if len(held) < len(used) and asked.max() >= 0:
-                        # The identity for leaving a block out of a Gaussian process.
-                        covariance = np.linalg.inv(precision[held[:, None], held])[asked >= 0]
-                        cells = asked[asked >= 0, None], columns
-                        measured = self._values[rows[cells[0]], columns]
-                        mean[cells] = measured - covariance @ weights[held]
-                        variance[cells] = covariance[:, asked >= 0].diagonal()[:, None]
-            place[rows[own]] = -1
+                asked, places = np.intersect1d(rows[own], used, return_indices=True)[1:]
+                if len(asked) and np.ptp(blocks[used]):
+                    errors, variances = self._system(used, columns).held_out(blocks[used], places)
+                    cells = np.ix_(own[asked], columns)
+                    mean[cells] = self._values[np.ix_(used[places], columns)] - errors
+                    variance[cells] = variances[:, None]
+
+        if among is not None:
+            hold_out(among, np.arange(len(rows)))
+        else:
+            tiles = self._tiles.assign(self._stretched(self._xy[rows]))
+            each(lambda tile: hold_out(self._tiles.support(tile[0]), tile[1]), tiles)
         return mean, self._variance * variance
 
-    def _solve(self, rows: Ints, columns: Ints) -> tuple[Floats, Floats, Floats, Floats]:
-        """K⁻¹, its row sums K⁻¹1, each column's mean, and K⁻¹(values − mean)."""
+    def _system(self, rows: Ints, columns: Ints) -> KrigingSystem:
         nodes, values = self._xy[rows], self._values[np.ix_(rows, columns)]
-        precision = invert(self._correlation(nodes, nodes) + self._nugget * np.eye(len(rows)))[0]
-        row_sums = precision.sum(axis=1)
-        level = row_sums @ values / row_sums.sum()
-        return precision, row_sums, level, precision @ (values - level)
+        return KrigingSystem(self._stretched(nodes), self._terms(nodes), values, self._nugget)
 
     @property
     def _nugget(self) -> float:
@@ -120,10 +139,10 @@ class OrdinaryKriging:
     def _groups(self, support: Ints) -> list[tuple[Ints, Ints]]:
         """The rows that serve each set of columns. A column absent here draws on its nearest."""
         groups = [(support[rows], columns) for rows, columns in beam_groups(self._known[support])]
-        for column in np.flatnonzero(self._known.any(axis=0) & ~self._known[support].any(axis=0)):
+        for column in np.flatnonzero(self._is_seen & ~self._known[support].any(axis=0)):
             rows = np.flatnonzero(self._known[:, column])
             gap = np.linalg.norm(self._xy[rows] - self._xy[support].mean(axis=0), axis=1)
-            groups.append((rows[np.argsort(gap)[:_BLOCK]], np.array([column])))
+            groups.append((rows[np.argsort(gap)[:_SMALL_BLOCK]], np.array([column])))
         return groups
 
     def _coordinates(self, xy: Floats) -> Floats:
@@ -135,22 +154,18 @@ class OrdinaryKriging:
     def _stretched(self, xy: Floats) -> Floats:
         return self._coordinates(xy) @ self._metric.stretch(self._parameters[:-1])
 
-    def _correlation(self, first: Floats, second: Floats) -> Floats:
-        correlation = cdist(self._stretched(first), self._stretched(second))
-        np.exp(np.negative(correlation, out=correlation), out=correlation)
-        if first.shape[1] > self._dimensions:
-            correlation += self._terms(first) @ self._terms(second).T
-        return correlation
-
     def _likelihood_blocks(self) -> list[tuple[Floats, Floats]]:
         """Positions and complete values of blocks taken as independent, up to a fixed cost."""
+        size = self._effort.block if len(self._xy) > WHOLE_BELOW else _SMALL_BLOCK
         blocks = [
             (tile[rows], columns)
-            for tile in split(self._xy[:, :2], _BLOCK)
+            for tile in split(self._xy[:, :2], size)
             for rows, columns in beam_groups(self._known[tile])
             if len(rows) > 1
         ]
-        stride = -(-sum(len(rows) ** 3 for rows, _ in blocks) // _LIKELIHOOD_WORK) or 1
+        stride = (
+            -(-sum(len(rows) ** 3 for rows, _ in blocks) // (_LIKELIHOOD_BLOCKS * size**3)) or 1
+        )
         return [
             (self._xy[rows], self._values[np.ix_(rows, columns)])
             for rows, columns in blocks[::stride]
@@ -159,35 +174,10 @@ class OrdinaryKriging:
     def _cost(self, parameters: Floats) -> tuple[float, Floats]:
         """−2 log likelihood for each value, with the variance at its optimum, and the gradient."""
         self._parameters, metric = parameters, self._metric
-        log_determinant = squares = count = 0.0
-        # Derivatives of those two sums by the matrix S², flattened, and by the log nugget.
-        slopes = np.zeros((2, self._dimensions**2 + 1))
-        for nodes, values in self._blocks:
-            stretched, terms, z = (
-                self._stretched(nodes),
-                self._terms(nodes),
-                self._coordinates(nodes),
-            )
-            distance = cdist(stretched, stretched)
-            correlation = np.exp(-distance)
-            precision, block_determinant = invert(
-                correlation + terms @ terms.T + self._nugget * np.eye(len(z))
-            )
-            row_sums = precision.sum(axis=1)
-            precision -= np.outer(row_sums, row_sums) / row_sums.sum()
-            centred = values - values.mean(axis=0)
-            weights = precision @ centred
-            columns = values.shape[1]
-            log_determinant += columns * (block_determinant + np.log(row_sums.sum()))
-            squares += float(np.vdot(centred, weights))
-            count += values.size - columns
-            decay = -correlation / (2 * np.where(distance > 0, distance, np.inf))
-            for slope, outer in zip(
-                slopes, (columns * precision, -weights @ weights.T), strict=True
-            ):
-                pairs = outer * decay
-                slope[:-1] += 2 * ((z.T * pairs.sum(axis=1)) @ z - z.T @ pairs @ z).ravel()
-                slope[-1] += self._nugget * np.trace(outer)
+        sums = each(self._likelihood_sums, self._blocks)
+        count = sum(values.size - values.shape[1] for _, values in self._blocks)
+        totals = np.sum(sums, axis=0)
+        (log_determinant, squares), slopes = totals[:, 0], totals[:, 1:]
         self._variance = squares / count + _LEAST_VARIANCE
         slope = (slopes[0] + slopes[1] / self._variance) / count
         logs = parameters[:-1]
@@ -199,3 +189,35 @@ class OrdinaryKriging:
         cost = np.log(self._variance) + (log_determinant + metric.stiffness @ departure**2) / count
         gradient = np.array(by_log) @ slope[:-1] + 2 * metric.stiffness * departure / count
         return float(cost), np.append(gradient, slope[-1])
+
+    def _likelihood_sums(self, block: tuple[Floats, Floats]) -> Floats:
+        """A row for a block's log determinant, and one for its weighted sum of squares.
+
+        Each has the value, then its derivatives by the matrix S², flattened, and by the log nugget.
+        """
+        nodes, values = block
+        stretched, terms, z = self._stretched(nodes), self._terms(nodes), self._coordinates(nodes)
+        distance = cdist(stretched, stretched)
+        correlation = np.exp(-distance)
+        covariance = correlation + terms @ terms.T if terms.size else correlation.copy()
+        covariance.flat[:: len(z) + 1] += self._nugget
+        precision, log_determinant = invert(covariance.T)
+        row_sums = precision.sum(axis=1)
+        precision -= np.outer(row_sums, row_sums / row_sums.sum())
+        centred = values - values.mean(axis=0)
+        weights = precision @ centred
+        distance[distance == 0] = np.inf
+        decay = np.divide(correlation, distance, out=correlation)
+
+        def with_slopes(value: float, by_covariance: Floats) -> Floats:
+            by_nugget = self._nugget * np.trace(by_covariance)
+            pairs = np.multiply(by_covariance, decay, out=by_covariance)
+            by_stretch = z.T @ pairs @ z - (z.T * pairs.sum(axis=1)) @ z
+            return np.concatenate([[value], by_stretch.ravel(), [by_nugget]])
+
+        return np.stack(
+            [
+                values.shape[1] * with_slopes(log_determinant + np.log(row_sums.sum()), precision),
+                with_slopes(float(np.vdot(centred, weights)), -weights @ weights.T),
+            ]
+        )

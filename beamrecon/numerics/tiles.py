@@ -20,15 +20,24 @@ class Tiles:
         self._tree = KDTree(xy)
         self.members = split(xy, len(xy) if len(xy) <= whole_below else support // 3)
         self._tile_of_location = label_rows(self.members)
+        self._supports: dict[int, Ints] = {}
 
     def support(self, tile: int) -> Ints:
         """The rows that a tile's solver sees: its own, and those nearest to any of them."""
         own = self.members[tile]
         if len(self.members) == 1:
             return own
-        # Every member's nearest neighbour, then every second nearest, and so on.
-        ranked = self._tree.query(self._xy[own], self._support // 2)[1].T.ravel()
-        first_seen = np.unique(ranked, return_index=True)[1]
+        if tile not in self._supports:
+            self._supports[tile] = self._nearest_to(own)
+        return self._supports[tile]
+
+    def _nearest_to(self, own: Ints) -> Ints:
+        """Every member's nearest neighbour, then every second nearest, and so on."""
+        for ranks in (self._support // 5, self._support // 2):  # the fewer are nearly always enough
+            ranked = self._tree.query(self._xy[own], ranks)[1].T.ravel()
+            first_seen = np.unique(ranked, return_index=True)[1]
+            if len(first_seen) >= self._support:
+                break
         return np.sort(ranked[np.sort(first_seen)[: self._support]])
 
     def tile_of(self, points: Floats) -> Ints:
@@ -38,14 +47,28 @@ class Tiles:
         return self._tile_of_location[self._tree.query(points)[1]]
 
     def visit_order(self, points: Floats) -> Ints:
-        """An order of the points that keeps each tile's together."""
-        return np.argsort(self.tile_of(points), kind="stable")
+        """An order of the points that keeps each tile's together, and neighbours within it."""
+        return np.lexsort((_place_on_z_curve(points), self.tile_of(points)))
+
+    def assign(self, points: Floats) -> list[tuple[int, Ints]]:
+        """Each tile that holds some of `points`, with the rows of those points."""
+        tile_of_point = self.tile_of(points)
+        return [(int(tile_of_point[rows[0]]), rows) for rows in group_rows(tile_of_point)]
 
     def cover(self, points: Floats) -> Iterator[tuple[Ints, Ints]]:
-        """For each tile that holds some of `points`: its support, and the rows of those points."""
-        tile_of_point = self.tile_of(points)
-        for rows in group_rows(tile_of_point):
-            yield self.support(tile_of_point[rows[0]]), rows
+        """The same, with each tile's support in place of its number."""
+        return ((self.support(tile), rows) for tile, rows in self.assign(points))
+
+
+def _place_on_z_curve(points: Floats) -> Ints:
+    """(m,) how far along a curve that fills the plane of their first two coordinates they lie."""
+    if not len(points):
+        return np.zeros(0, int)
+    offsets = points[:, :2] - points[:, :2].min(axis=0)
+    cells = (offsets * ((2**16 - 1) / (offsets.max() or 1))).astype(np.int64)
+    for span, mask in ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
+        cells = (cells | cells << span) & mask  # spreads the bits out, to interleave them
+    return cells[:, 0] | cells[:, -1] << 1
 
 
 def split(xy: Floats, size: int) -> list[Ints]:
@@ -53,18 +76,21 @@ def split(xy: Floats, size: int) -> list[Ints]:
 
     The cuts follow the locations, not the axes, so they move and turn with a site.
     """
-    pending: list[Ints] = [np.arange(len(xy))]
-    groups = []
-    while pending:
-        rows = pending.pop()
-        if len(rows) <= size:
-            groups.append(np.sort(rows))
-            continue
-        centred = xy[rows] - xy[rows].mean(axis=0)
-        along = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1]
-        along *= np.copysign(1, (along**3).sum())  # an eigenvector's sign is arbitrary
-        pending += np.array_split(rows[np.argsort(along, kind="stable")], 2)
-    return groups
+    rows, sizes = np.arange(len(xy)), np.array([len(xy)])  # `rows` lists each group's in turn
+    while sizes.max() > size:
+        starts, group = np.cumsum(sizes) - sizes, np.repeat(np.arange(len(sizes)), sizes)
+        centred = xy[rows] - (np.add.reduceat(xy[rows], starts) / sizes[:, None])[group]
+        scatter = [np.add.reduceat(centred * column[:, None], starts) for column in centred.T]
+        longest = np.linalg.eigh(np.stack(scatter, axis=1))[1][..., -1]
+        along = np.einsum("nd,nd->n", centred, longest[group])
+        # An eigenvector's sign is arbitrary, so the skew sets it.
+        along *= np.copysign(1, np.add.reduceat(along * along * along, starts))[group]
+        rows = rows[np.lexsort((along, group))]
+        second = np.where(sizes > size, sizes // 2, 0)
+        sizes = np.column_stack([sizes - second, second]).ravel()
+        sizes = sizes[sizes > 0]
+    rows = rows[np.lexsort((rows, np.repeat(np.arange(len(sizes)), sizes)))]
+    return list(reversed(np.split(rows, np.cumsum(sizes)[:-1])))
 
 
 def label_rows(groups: Sequence[Ints]) -> Ints:

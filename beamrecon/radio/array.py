@@ -70,15 +70,15 @@ class PlanarArray:
         return float(np.median(self.columns))
 
     def gain(self, directions: Floats) -> Floats:
-        """(..., beams) linear gain toward (..., 3) directions."""
-        gain = self.horizontal(directions[..., 1:2]) * self.vertical(directions[..., 2:])
-        gain = gain.astype(float) * to_linear(self.peak_db)
+        """(..., beams) linear gain toward (..., 3) directions, in single precision."""
+        gain = self.horizontal(directions[..., 1:2])
+        gain *= self.vertical(directions[..., 2:]) * to_linear(self.peak_db).astype(np.float32)
         if self.patterns:
             angle, depression = angles_of(directions)
             strongest_dbi = max(pattern.gain_dbi for pattern in self.patterns.values())
             for place, pattern in self.patterns.items():
                 gain[..., place] = to_linear(pattern.gain_db(angle, depression) - strongest_dbi)
-        return gain + self.null_depth
+        return gain + np.float32(self.null_depth)
 
     def horizontal(self, across: Floats) -> Floats:
         """The horizontal lobes, with a peak of 1, at sines that broadcast against the beams'."""

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from tqdm import tqdm
 
-from beamrecon.core.errors import InputError, require_number
+from beamrecon.core.errors import InputError, require_jobs, require_number
 from beamrecon.core.messages import Setting
 from beamrecon.experiments.cache import clear_cache
 from beamrecon.experiments.paper import canyon, pictures, sharing
@@ -186,8 +186,7 @@ def make_figures(
 ) -> None:
     """Write every figure, its data, the claims and a gallery. `redraw` runs no study."""
     require_number("trials", trials, at_least=1, whole=True)
-    if jobs != -1:
-        require_number("jobs", jobs, at_least=1, whole=True)
+    require_jobs(jobs)
     require_writable_folder(out, Setting("out"))
     if fresh:
         clear_cache(out / "cache")

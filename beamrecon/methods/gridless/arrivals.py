@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from beamrecon.core.arrays import Floats, chunks, to_db, to_linear
 from beamrecon.core.source import Source
+from beamrecon.core.threads import each
 from beamrecon.methods.gridless.readings import Readings
 from beamrecon.radio.array import PlanarArray
 
@@ -23,6 +24,7 @@ _FREE_TILT_SINES = (0.06, 0.2, 0.4)
 _FEWEST_BEAMS_FOR_NOISE = 6
 _SHARP = 0.2  # a blur below this stands for other paths, which the arrivals model themselves
 _BARE_NULL = 1e-5
+_DEEPEST_DB, _FAINTEST = -200.0, 1e-25  # below a location's strongest, for single precision
 _USUAL_FILL = 0.15  # of the farthest side lobe
 _USUAL_NOISE_DB = 1.0
 _USUAL_OVERSAMPLING = (1, 2, 4)  # beams for each element, in a DFT codebook
@@ -64,10 +66,12 @@ def fit_arrivals(
     with_spectrum: bool = False,
 ) -> Arrivals:
     """Non-negative, sparse amplitudes that fit the readings in dB."""
-    parts = []
-    for rows in chunks(len(readings), _VALUES_AT_ONCE // len(array.sines)):
+
+    def fit_rows(rows: slice) -> tuple[Floats, ...]:
         *fit, spectrum = _fit(readings.select(rows), array, sources, noise_db)
-        parts.append((*fit, spectrum if with_spectrum else spectrum[:, :0].copy()))
+        return (*fit, spectrum if with_spectrum else spectrum[:, :0].copy())
+
+    parts = each(fit_rows, chunks(len(readings), _VALUES_AT_ONCE // len(array.sines)))
     return Arrivals(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -119,28 +123,35 @@ def for_arrivals(array: PlanarArray, readings: Readings) -> PlanarArray:
 def _fit(
     readings: Readings, array: PlanarArray, sources: Sequence[Source], noise_db: float
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """Each round scales an amplitude by the mean residual over the beams that it feeds."""
+    """Each round scales an amplitude by the mean residual over the beams that it feeds.
+
+    It works in single precision, so each location's powers are taken below its strongest.
+    """
     own = array.gain(np.stack([source.direction(readings.xy) for source in sources], axis=1))
     free = free_gains(array)  # (departures, beams)
-    lowest = np.nanmin(readings.power_db, axis=1, keepdims=True)
-    start = np.where(readings.known, readings.power_db, lowest - 20)
+    top_db = np.nanmax(readings.power_db, axis=1, keepdims=True)
+    at_most_db = np.maximum(readings.at_most_db - top_db, _DEEPEST_DB).astype(np.float32)
+    lowest = at_most_db.min(axis=1, keepdims=True, where=readings.known, initial=0)
+    start = np.where(readings.known, at_most_db, lowest - 20)
     amplitudes = to_linear((own * (start[:, None] - to_db(own))).sum(axis=2) / own.sum(axis=2))
     for wall, image in enumerate(sources[1:], start=1):
         amplitudes[:, wall] *= np.where(image.local(readings.xy)[:, 0] > 0, 0.3, 1e-6)
     spectrum = 0.01 * to_linear(
         (start @ free.T - (free * to_db(free)).sum(axis=1)) / free.sum(axis=1)
     )
-    price = noise_db * np.r_[0, np.full(len(sources) - 1, _WALL_PRICE)]
-    # An unreported weak beam has its say in the average, though mostly to agree.
-    counted = readings.known | np.isfinite(readings.ceiling_db)
+    price = (noise_db * np.r_[0, np.full(len(sources) - 1, _WALL_PRICE)]).astype(np.float32)
+    # An unreported weak beam has its say in the average, though only when it is exceeded.
+    counted = (readings.known | np.isfinite(readings.ceiling_db)).astype(np.float32)
+    most_db = np.where(readings.known, np.float32(np.inf), np.float32(0))
 
     for _ in range(_ROUNDS):
         model = (amplitudes[:, None] @ own)[:, 0] + spectrum @ free
         weight = counted / model
-        pull = weight * readings.residual(to_db(model))
+        pull = weight * np.minimum(at_most_db - to_db(model), most_db)
         step = (own @ pull[..., None])[..., 0] / (own @ weight[..., None])[..., 0] - price
-        amplitudes *= to_linear(np.clip(step, -8, 8))
-        step = (pull @ free.T) / (weight @ free.T) - _FREE_PRICE * noise_db
-        spectrum *= to_linear(np.clip(step, -8, 8))
-    rest = spectrum @ free
-    return amplitudes, rest, to_db((amplitudes[:, None] @ own)[:, 0] + rest), spectrum
+        amplitudes = np.maximum(amplitudes * to_linear(step.clip(-8, 8)), _FAINTEST)
+        step = (pull @ free.T) / (weight @ free.T) - _FREE_PRICE * float(noise_db)
+        spectrum = np.maximum(spectrum * to_linear(step.clip(-8, 8)), _FAINTEST)
+    rest, top = spectrum @ free, to_linear(top_db)
+    fitted_db = to_db((amplitudes[:, None] @ own)[:, 0] + rest) + top_db
+    return amplitudes * top, rest * top, fitted_db, spectrum * top

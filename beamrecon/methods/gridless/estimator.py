@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamrecon.core.arrays import SILENCE_DB, Floats, Ints, add_powers, add_variances
+from beamrecon.core.arrays import Floats, Ints, add_powers, add_variances
 from beamrecon.core.messages import Message, counted
 from beamrecon.core.survey import DIRECT_PATH_NAMES, TOTAL, Survey
 from beamrecon.methods.base import FlooredEstimator
@@ -67,8 +67,7 @@ class Gridless(FlooredEstimator):
         if name == TOTAL and survey.footprints is not None:
             self._tracing = Tracing(survey.footprints, [sector])
             [sector], [held_out] = self._tracing.sectors, self._tracing.held_out
-        floor_db = SILENCE_DB if self.floor_db is None else self.floor_db - sector.offset_db
-        model = PathModel(sector, held_out, name == TOTAL and held_out is None, floor_db)
+        model = PathModel(sector, held_out, name == TOTAL and held_out is None, self.floor_db)
         notes = sector.learned.notes
         if len(model.walls):
             notes.append(f"Found {counted(len(model.walls), 'reflecting wall')}.")
@@ -83,14 +82,19 @@ class Gridless(FlooredEstimator):
         return self._tracing is not None
 
     def _predict(self, xy: Floats) -> Floats:
-        return self._fallback._predict(xy) if self._fallback else self._predict_with_std(xy)[0]
+        if self._fallback:
+            return self._fallback._predict(xy)
+        return add_powers(mean for mean, _ in self._of_paths(xy, with_variance=False))
 
     def _predict_with_std(self, xy: Floats) -> tuple[Floats, Floats]:
         if self._fallback:
             return self._fallback._predict_with_std(xy)
-        traced = self._tracing.at(xy)[0] if self._tracing else None
-        means, variances = zip(*(path.predict(xy, traced) for path in self._paths), strict=True)
+        means, variances = zip(*self._of_paths(xy, with_variance=True), strict=True)
         return add_powers(means), np.sqrt(add_variances(means, variances))
+
+    def _of_paths(self, xy: Floats, with_variance: bool) -> list[tuple[Floats, Floats]]:
+        traced = self._tracing.at(xy)[0] if self._tracing else None
+        return [path.predict(xy, traced, with_variance) for path in self._paths]
 
     def _visit_order(self, xy: Floats) -> Ints:
         return self._fallback._visit_order(xy) if self._fallback else self._paths[0].visit_order(xy)

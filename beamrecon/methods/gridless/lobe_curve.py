@@ -17,7 +17,7 @@ class LobeCurve:
 
     def __init__(self, offsets: Floats, shapes_db: Floats) -> None:
         """Fit (n, beams) powers, each less its location's level, at their Δ. NaN is skipped."""
-        known, offsets = ~np.isnan(shapes_db), offsets.clip(-2, 2)
+        known, offsets = ~np.isnan(shapes_db), offsets.clip(-2, 2).astype(float)
         at, values, fold = offsets[known], shapes_db[known], np.nonzero(known)[0] % _FOLDS
         sums = np.stack([_normal_sums(at[fold == k], values[fold == k]) for k in range(_FOLDS)])
         total = sums.sum(axis=0)
@@ -36,10 +36,14 @@ class LobeCurve:
         grid = np.linspace(-2, 2, _KNOTS)
         # Beyond the offsets that were seen, the curve is held level.
         seen = (grid >= at.min() - grid[1] + grid[0]) & (grid <= at.max() + grid[1] - grid[0])
-        self._grid, self._knots = grid[seen], knots[seen]
+        self._knots = np.interp(grid, grid[seen], knots[seen]).astype(np.float32)
+        self._slopes = np.diff(self._knots, append=self._knots[-1:])
 
     def __call__(self, offsets: Floats) -> Floats:
-        return np.interp(offsets, self._grid, self._knots)
+        place = ((offsets + 2) * ((_KNOTS - 1) / 4)).clip(0, _KNOTS - 1)
+        left = np.floor(place)
+        index = left.astype(np.intp)
+        return self._knots.take(index) + self._slopes.take(index) * (place - left)
 
 
 def _normal_sums(offsets: Floats, values: Floats) -> Floats:

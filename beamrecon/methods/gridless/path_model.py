@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import logging
+
 import numpy as np
 
-from beamrecon.core.arrays import SILENCE_DB, Bools, Floats, Ints
+from beamrecon.core.arrays import SILENCE_DB, Bools, Floats, Ints, chunks
+from beamrecon.core.threads import each
 from beamrecon.methods.error_bars import ErrorBars, far_variance, widened
 from beamrecon.methods.gridless.blend import Blend
 from beamrecon.methods.gridless.polar_kriging import PolarKriging
@@ -22,6 +25,9 @@ _UNRELATED = 0.3  # credit of the footprints
 _PROVEN = 0.6  # weight of the arrivals in the blend
 # The error of a weak beam that was never reported: if the site aims the beams, and if not.
 _IMPUTED_DB, _GUESSED_DB = 3.0, 7.0
+_VALUES_AT_ONCE, _FEW_BEAMS = 2**16, 32  # with fewer beams, the trees take the memory
+
+_log = logging.getLogger(__name__)
 
 
 class PathModel:
@@ -31,7 +37,7 @@ class PathModel:
         sector: The measurements and the antenna.
         traced: What footprints predict at each of its locations without it, if there are any.
         seek_walls: Whether to look for reflecting walls in the measurements.
-        floor_db: Where the map stops, like the sector's readings.
+        floor_db: Where the map stops, in the survey's unit.
 
     Attributes:
         beams: How many there are.
@@ -44,15 +50,17 @@ class PathModel:
         sector: Sector,
         traced: Traced | None = None,
         seek_walls: bool = False,
-        floor_db: float = SILENCE_DB,
+        floor_db: float | None = None,
     ) -> None:
         readings, antenna, xy = sector.readings, sector.learned.antenna, sector.readings.xy
+        floor_db = SILENCE_DB if floor_db is None else floor_db - sector.offset_db
         self._sector, self._floor_db, self.beams = sector, floor_db, len(sector.columns)
         self._trials, self._extent = hold_outs(xy), Extent(xy)
         self._similar = similar = SimilarLocations(
             readings, antenna, self._trials, seek_walls, floor_db
         )
         power_db = np.maximum(similar.completed_db, floor_db)
+        _log.debug("kriging")
         self._kriging = PolarKriging(
             antenna.source, xy, power_db, similar.trend, similar.level_trend
         )
@@ -68,6 +76,7 @@ class PathModel:
         self.noise_db = 0.0 if readings.censored else similar.noise_db
         if traced is not None:
             self.noise_db *= _SURE_NOISE
+        _log.debug("holding locations out")
         self._cross_validate(power_db, readings.known | is_bounded)
         is_proven = self._blend.arrivals_share > _PROVEN
         self.walls = similar.walls if is_proven else similar.walls[:0]
@@ -76,23 +85,48 @@ class PathModel:
         """An order of the points that keeps neighbours together."""
         return self._kriging.visit_order(xy)
 
-    def predict(self, xy: Floats, traced: Traced | None = None) -> tuple[Floats, Floats]:
-        """(m, beams) powers in the survey's unit, and their variance. `traced` is at `xy` too."""
-        rivals = [self._similar.predict(xy), self._kriging.predict(xy)]
-        if self._traced and traced:
-            rivals.append(self._traced.predict(xy, traced))
-        gaps = self._extent.gap(xy)
-        mean, cues = self._blended(Predictions.joined(rivals, axis=0), gaps)
+    def predict(
+        self, xy: Floats, traced: Traced | None = None, with_variance: bool = True
+    ) -> tuple[Floats, Floats]:
+        """(m, beams) powers in the survey's unit, and their variance if asked, or else 0.
+
+        `traced` is at `xy` too.
+        """
+        kriged = self._kriging.krige(xy, with_variance)
+        along_paths = [self._traced.predict(xy, traced)] if self._traced and traced else []
+        power_db, variance = np.zeros((2, len(xy), self.beams))
+
+        def predict_rows(rows: slice) -> None:
+            points, trend_db = xy[rows], self._similar.trend(xy[rows])
+            own = [(mean[rows], variance[rows]) for mean, variance in kriged]
+            rivals = [
+                self._similar.predict(points, trend_db),
+                self._kriging.assembled(points, trend_db, own),
+                *(whole.select(rows) for whole in along_paths),
+            ]
+            gaps = self._extent.gap(points)
+            mean, cues = self._blended(Predictions.joined(rivals, axis=0), gaps)
+            power_db[rows] = self._sector.in_surveys_order(mean) + self._sector.offset_db
+            if with_variance:
+                variance[rows] = self._sector.in_surveys_order(self._variance(points, cues, gaps))
+
+        each(predict_rows, chunks(len(xy), _VALUES_AT_ONCE // max(self.beams, _FEW_BEAMS)))
+        return power_db, variance
+
+    def _variance(self, xy: Floats, cues: Floats, gaps: Floats) -> Floats:
         variance = self._error_bars(cues, gaps) + self._imputed
         variance = widened(variance, xy, self._extent, self._far_variance)
-        return self._sector.as_surveyed(mean, variance + self._similar.doubt(xy)[:, None])
+        return variance + self._similar.doubt(xy)[:, None]
 
     def held_out(self) -> Floats:
         """(n, beams) powers at the survey's own locations, each without its nearest few."""
         trial = self._trials[0].of_every_location(self._sector.readings.xy)
         first, second = self._held_out(trial, 0)
         mean = self._blended(first.averaged_with(second), trial.gaps)[0]
-        return self._sector.as_surveyed(mean, mean)[0][np.argsort(self._sector.rows)]
+        return (
+            self._sector.in_surveys_order(mean)[np.argsort(self._sector.rows)]
+            + self._sector.offset_db
+        )
 
     @property
     def follows_footprints(self) -> bool:
@@ -112,15 +146,16 @@ class PathModel:
     def _held_out(self, trial: HoldOut, number: int) -> list[Predictions]:
         """Every rival at a hold-out's judges, with each half of the forest."""
         xy = self._sector.readings.xy[trial.judges]
-        kriged = [self._kriging.held_out(xy, trial)]
+        trend_db = self._similar.trend(xy)
+        kriged = [self._kriging.held_out(xy, trend_db, trial)]
         kriged += [self._traced.held_out(trial)] if self._traced else []
-        halves = self._similar.held_out(xy, trial, number)
+        halves = self._similar.held_out(xy, trend_db, trial, number)
         return [Predictions.joined([half, *kriged], axis=0) for half in halves]
 
     def _cross_validate(self, power_db: Floats, is_measured: Bools) -> None:
         """Learn the blend and its error bars."""
         trials = self._trials
-        halves = zip(*(self._held_out(trial, n) for n, trial in enumerate(trials)), strict=True)
+        halves = zip(*each(lambda n: self._held_out(trials[n], n), range(len(trials))), strict=True)
         first, second = (Predictions.joined(half, axis=1) for half in halves)
         judges = np.concatenate([trial.judges for trial in trials])
         gaps = np.concatenate([trial.gaps for trial in trials])

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from beamrecon.core.arrays import Floats, Ints
 from beamrecon.core.source import Source
+from beamrecon.core.threads import each
 from beamrecon.methods.gridless.level_trend import LevelTrend
 from beamrecon.methods.gridless.predictions import Predictions
 from beamrecon.methods.gridless.trend import Trend
 from beamrecon.methods.hold_out import HoldOut
-from beamrecon.numerics.metrics import Metric
-from beamrecon.numerics.ordinary_kriging import WHOLE_BELOW, OrdinaryKriging
+from beamrecon.numerics.metrics import PLANAR, Metric
+from beamrecon.numerics.ordinary_kriging import QUICK, WHOLE_BELOW, OrdinaryKriging
 
 # A shadow is a wedge: short in bearing, and long in distance. One noisy level a location cannot
 # settle more than the wedge's size.
@@ -19,6 +22,9 @@ _WEDGE_DEPTH = 0.3
 _LEVEL_METRIC = Metric.by_groups([3], [1.0])
 # The shape has a range in position, bearing, log distance, and the sines across and down.
 _SHAPE_METRIC = Metric.by_groups([2, 2, 1, 1, 1], [0.0, 0.0, -1.0, 1.0, 0.0])
+_PLAIN_METRIC = replace(PLANAR, tolerance=1e-7)
+
+Kriged = tuple[Floats, Floats]  # (m, columns) estimates and their variances
 
 
 class PolarKriging:
@@ -33,39 +39,43 @@ class PolarKriging:
         self._is_tiled = len(xy) > WHOLE_BELOW
         level_db = power_db.mean(axis=1, keepdims=True)
         wedge, polar, plain = self._coordinates(xy)
-        self._models = [
-            OrdinaryKriging(wedge, level_db - self._level_trend_db(xy), _LEVEL_METRIC),
-            OrdinaryKriging(plain, power_db),
+        inputs = [
+            (wedge, level_db - self._level_trend_db(xy), _LEVEL_METRIC),
+            (plain, power_db, _PLAIN_METRIC),
         ]
         if power_db.shape[1] > 1:
             shape_db = power_db - level_db
-            both = np.hstack([shape_db - self._shape_trend_db(xy), shape_db])
-            self._models.append(OrdinaryKriging(polar, both, _SHAPE_METRIC))
+            both = np.hstack([shape_db - trend.shape(trend(xy)), shape_db])
+            inputs.append((polar, both, _SHAPE_METRIC))
+        self._models = each(lambda given: OrdinaryKriging(*given, effort=QUICK), inputs)
 
     def visit_order(self, xy: Floats) -> Ints:
         """An order of the points that keeps neighbours together."""
         return self._models[1].visit_order(self._source.local(xy))
 
-    def predict(self, xy: Floats) -> Predictions:
-        """At any points."""
+    def krige(self, xy: Floats, with_variance: bool) -> list[Kriged]:
+        """Each model at any points. Many at once cost least, as a tile is solved for each call."""
         wedge, polar, plain = self._coordinates(xy)
         inputs = zip(self._models, (wedge, plain, polar), strict=False)
-        return self._assembled(xy, [model.predict(points, True) for model, points in inputs])
+        return each(lambda pair: pair[0].predict(pair[1], with_variance), inputs)
 
-    def held_out(self, xy: Floats, trial: HoldOut) -> Predictions:
+    def held_out(self, xy: Floats, trend_db: Floats, trial: HoldOut) -> Predictions:
         """At a hold-out's judges, whose positions are `xy`."""
-        return self._assembled(
-            xy, [m.held_out(trial.blocks, trial.judges, trial.among) for m in self._models]
+        return self.assembled(
+            xy,
+            trend_db,
+            each(lambda m: m.held_out(trial.blocks, trial.judges, trial.among), self._models),
         )
 
-    def _assembled(self, xy: Floats, results: list[tuple[Floats, Floats]]) -> Predictions:
+    def assembled(self, xy: Floats, trend_db: Floats, results: list[Kriged]) -> Predictions:
+        """The rivals at some points, from the trend and what `krige` gave there."""
         (residual_db, level_variance), (plain_db, plain_variance), *polar = results
         both_db, shape_variance = polar[0] if polar else np.zeros((2, len(xy), 2))
         about_trend_db, polar_db = np.hsplit(both_db, 2)
         return Predictions.of(
             [(self._level_trend_db(xy) + residual_db)[:, 0], plain_db.mean(axis=1)],
-            [self._shape_trend_db(xy) + about_trend_db, polar_db, plain_db],
-            [level_variance, plain_variance, shape_variance[:, :1]],
+            [self._trend.shape(trend_db) + about_trend_db, polar_db, plain_db],
+            [level_variance, plain_variance[:, :1], shape_variance[:, :1]],
         )
 
     def _coordinates(self, xy: Floats) -> tuple[Floats, Floats, Floats]:
@@ -86,7 +96,3 @@ class PolarKriging:
         return (self._level_trend(xy) if self._is_tiled else self._level_trend.unfitted(xy)[0])[
             :, None
         ]
-
-    def _shape_trend_db(self, xy: Floats) -> Floats:
-        trend_db = self._trend.floored(xy)
-        return trend_db - trend_db.mean(axis=1, keepdims=True)

@@ -40,6 +40,10 @@ class Predictions:
         arrays = zip(*((part.levels, part.shapes, part.cues) for part in parts), strict=True)
         return cls(*(np.concatenate(alike, axis=axis) for alike in arrays))
 
+    def select(self, rows: slice) -> Predictions:
+        """At some of the points."""
+        return Predictions(self.levels[:, rows], self.shapes[:, rows], self.cues[:, rows])
+
     def averaged_with(self, other: Predictions) -> Predictions:
         """The mean of two versions of the same predictions."""
         return Predictions(

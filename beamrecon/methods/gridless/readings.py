@@ -28,6 +28,11 @@ class Readings:
         return ~np.isnan(self.power_db)
 
     @cached_property
+    def is_complete(self) -> bool:
+        """Whether all were."""
+        return bool(self.known.all())
+
+    @cached_property
     def at_most_db(self) -> Floats:
         """(n, beams) each power, or else its bound; a very large number where nothing is known."""
         return np.where(self.known, self.power_db, np.minimum(self.ceiling_db, 1e4)).astype(
@@ -67,9 +72,3 @@ class Readings:
     def completed(self, model_db: Floats) -> Floats:
         """The powers, with the gaps taken from a model but kept within their bounds."""
         return np.where(self.known, self.power_db, np.minimum(model_db, self.ceiling_db))
-
-    def residual(self, model_db: Floats) -> Floats:
-        """Measured less modelled dB. A missing beam counts only above its ceiling."""
-        return np.where(
-            self.known, self.power_db - model_db, np.minimum(self.ceiling_db - model_db, 0)
-        )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,8 @@ from beamrecon.methods.missing import upper_bounds
 
 FEWEST_LOCATIONS = 8  # at which something was heard, to learn a pattern from
 _DECIMALS = 3  # of a dB: enough for any receiver, and the same whether saved in dB or in mW
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +48,13 @@ class Sector:
             (v[np.ix_(rows, columns)] - offset_db).round(_DECIMALS) for v in (power_db, bound_db)
         )
         readings = Readings(survey.xy[rows], *powers)
+        _log.debug("learning the antenna")
         learned = learn_antenna(readings, source, survey.site, survey.codebook, columns)
         return cls(readings, rows, columns, offset_db, learned)
 
-    def as_surveyed(self, power_db: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        """A model's (m, beams) powers and variances, in the survey's unit and order of beams."""
-        restored = np.argsort(self.columns)
-        return power_db[:, restored] + self.offset_db, variance[:, restored]
+    def in_surveys_order(self, values: Floats) -> Floats:
+        """A model's (m, beams) values, with the beams as the survey has them."""
+        return values[:, np.argsort(self.columns)]
 
 
 def _location_order(offsets: Floats) -> Ints:

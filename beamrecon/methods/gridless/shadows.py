@@ -79,8 +79,9 @@ class Shadows:
 
     def _beyond(self, xy: Floats) -> Floats:
         """(m, horizons) the chance of shadow at each point, given the horizon on its bearing."""
-        past = expit(3 * (self._source.distance(xy)[:, None] - self._horizons) / self._step)
-        return _EXCEPTIONS + (1 - 2 * _EXCEPTIONS) * past
+        steps = (self._horizons - self._source.distance(xy)[:, None]) / self._step
+        before = np.exp(np.minimum(3 * steps, 80, dtype=np.float32))
+        return _EXCEPTIONS + (1 - 2 * _EXCEPTIONS) / (1 + before)
 
     def _transitions(self) -> Floats:
         """(models, horizons, horizons) from one bearing to the next."""

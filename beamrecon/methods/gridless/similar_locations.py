@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from beamrecon.core.arrays import Floats, chunks, to_db
+from beamrecon.core.arrays import Floats, to_db
 from beamrecon.methods.gridless.antenna.installed import Antenna
 from beamrecon.methods.gridless.arrivals import Arrivals, estimate_noise, fit_arrivals, for_arrivals
 from beamrecon.methods.gridless.level_trend import LevelTrend
@@ -26,8 +27,10 @@ _FEWEST_BEAMS_FOR_WALLS = 12
 _STRIP_DIRECTIONS = np.arange(8) * np.pi / 8
 _FAINT = 0.003  # share of a location's power below which an arrival no longer sets it apart
 _TARGETS = 8  # principal components that the forest explains
-_TREND_FILL = 0.004  # of a beam's peak, which other paths leave in the direct path's nulls
-_POINTS_AT_ONCE = 512
+# Of a beam's peak, what other paths leave in the direct path's nulls: as usual, or in the open.
+_TREND_FILLS = (4e-3, 1e-4, 1e-7)
+
+_log = logging.getLogger(__name__)
 
 
 class SimilarLocations:
@@ -53,8 +56,10 @@ class SimilarLocations:
         self.noise_db = estimate_noise(voters, array, self._source)
         self._reflections = Reflections.none()
         if seek_walls and len(array.sines) >= _FEWEST_BEAMS_FOR_WALLS:
+            _log.debug("looking for walls")
             self._reflections = find_reflections(voters, array, self._source, self.noise_db)
         sources = [self._source, *self._reflections.images]
+        _log.debug("fitting the arrivals")
         arrivals = fit_arrivals(readings.with_a_power_everywhere(), array, sources, self.noise_db)
         self.completed_db = readings.completed(arrivals.fitted_db)
         direct_db = to_db(arrivals.amplitudes[:, 0])
@@ -62,50 +67,50 @@ class SimilarLocations:
         loss_db = loss(self._source, xy)
         self._shadows = Shadows(self._source, xy, direct_db - loss_db)
         blocks = [trial.blocks for trial in trials]
-        filled = array if readings.censored else replace(array, null_depth=_TREND_FILL)
+        filled = array if readings.censored else replace(array, null_depth=_TREND_FILLS[0])
         level_db = np.maximum(self.completed_db, floor_db).mean(axis=1)
         self.level_trend = LevelTrend(replace(antenna, array=filled), xy, level_db)
         self._excess_db = level_db - self.level_trend(xy)
-        self._misfit_db = np.maximum(self.completed_db, floor_db) - np.maximum(
-            arrivals.fitted_db, floor_db
+        self._misfit_db = np.subtract(
+            np.maximum(self.completed_db, floor_db),
+            np.maximum(arrivals.fitted_db, floor_db),
+            dtype=np.float32,
         )
         character = _character(arrivals, self.completed_db.mean(axis=1) - self.level_trend(xy))
+        _log.debug("finding similar locations")
         self._forest, self._floor_db = Forest(self._features(xy), character, blocks), floor_db
         self._transport = Transport(xy, arrivals, array, sources, loss, floor_db)
-        self.trend = Trend(xy, self.completed_db, filled, self._source, loss, floor_db)
+        fills = [array.null_depth] if readings.censored else _TREND_FILLS
+        self.trend = Trend(xy, self.completed_db, array, self._source, loss, floor_db, fills)
+        self._beyond_trend_db = (self.completed_db - self.trend(xy)).astype(np.float32)
         self.walls = self._reflections.stretches(self._source, xy[self._shadows.blocked < 0.5])
 
-    def predict(self, xy: Floats) -> Predictions:
-        """Three levels and five shapes at any points.
+    def predict(self, xy: Floats, trend_db: Floats) -> Predictions:
+        """Three levels and five shapes at any points, where the `trend` is `trend_db`.
 
         Both kinds come from the arrivals, by the forest and then by the shadows. The last level is
         the trend's. The other shapes are the arrivals' with their misfit, and the trend's without
         and with its own.
         """
-        results = [
-            self._from(
-                xy[rows],
-                self._forest.weights(self._features(xy[rows])),
-                self._shadows.chance(xy[rows]),
-            )
-            for rows in chunks(len(xy), _POINTS_AT_ONCE)
-        ]
-        return Predictions.joined(results, axis=1)
+        weights = self._forest.weights(self._features(xy))
+        return self._from(xy, trend_db, weights, self._shadows.chance(xy))
 
-    def held_out(self, xy: Floats, trial: HoldOut, number: int) -> list[Predictions]:
+    def held_out(
+        self, xy: Floats, trend_db: Floats, trial: HoldOut, number: int
+    ) -> list[Predictions]:
         """The same at the judges of the hold-out of that number, by each half of the trees."""
         blocks = None if trial.among is None else trial.blocks
         shade = self._shadows.held_out_chance(trial.judges, blocks)
         halves = self._forest.held_out_weights(trial.judges, number)
-        return [self._from(xy, weights, shade) for weights in halves]
+        return [self._from(xy, trend_db, weights, shade) for weights in halves]
 
     def doubt(self, xy: Floats) -> Floats:
         """(m,) variance in dB² at distances and bearings that the survey never reached."""
         return self._loss.doubt(self._source, xy)
 
-    def _from(self, xy: Floats, weights: csr_array, shade: Floats) -> Predictions:
+    def _from(self, xy: Floats, trend_db: Floats, weights: csr_array, shade: Floats) -> Predictions:
         carried, spread = self._transport(xy, [weights, self._shadows.reweigh(weights, shade)])
-        trends = np.maximum(self.trend(xy, weights), self._floor_db)
+        trends = np.maximum([trend_db, trend_db + weights @ self._beyond_trend_db], self._floor_db)
         return Predictions.of(
             [*carried.mean(axis=2), self.level_trend(xy) + weights @ self._excess_db],
             [*carried, carried[0] + weights @ self._misfit_db, *trends],

@@ -11,7 +11,7 @@ from beamrecon.methods.gridless.predictions import Predictions
 from beamrecon.methods.gridless.tracing import Traced
 from beamrecon.methods.hold_out import HoldOut
 from beamrecon.numerics.metrics import Metric
-from beamrecon.numerics.ordinary_kriging import WHOLE_BELOW, OrdinaryKriging
+from beamrecon.numerics.ordinary_kriging import QUICK, WHOLE_BELOW, OrdinaryKriging
 
 # Places that the model gets wrong alike are near in position, in bearing, in their direct and
 # reflected shares, and in their traced shadow. For the shape, they are also near in the direct
@@ -43,9 +43,11 @@ class TracedPaths:
         axes = np.linalg.eigh(np.atleast_2d(np.cov(_amplitudes(held_out).T)))[1][:, -_COMPONENTS:]
         self._axes = np.pad(axes, ((0, 0), (0, _COMPONENTS - axes.shape[1])))
         for_level, for_shape = self._coordinates(xy, held_out)
-        self._models = [OrdinaryKriging(for_level, level_db, _LEVEL_METRIC)]
+        self._models = [OrdinaryKriging(for_level, level_db, _LEVEL_METRIC, QUICK)]
         if power_db.shape[1] > 1:
-            self._models.append(OrdinaryKriging(for_shape, leftover_db - level_db, _SHAPE_METRIC))
+            self._models.append(
+                OrdinaryKriging(for_shape, leftover_db - level_db, _SHAPE_METRIC, QUICK)
+            )
         levels_db = np.column_stack([power_db.mean(axis=1), held_out.power_db.mean(axis=1)])
         self.credit = _credit(levels_db, trend.unfitted(xy)[1])
 

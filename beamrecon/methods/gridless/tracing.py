@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -15,6 +16,8 @@ from beamrecon.methods.gridless.sector import Sector
 
 _USUAL_HEIGHT = 20.0  # m above the receiver, for a mast whose site gives none
 _NOTABLE_SHIFT = 2.0  # m
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +63,7 @@ class Tracing:
         bound_db = np.hstack([s.readings.ceiling_db + s.offset_db for s in sectors])
         # Powers are traced below the first sector's strongest, whatever their unit.
         self._offset_db = sectors[0].offset_db
+        _log.debug("tracing the footprints")
         self._model = FootprintModel(
             footprints,
             source,

@@ -7,13 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array
 
-from beamrecon.core.arrays import Floats, chunks, to_db, to_linear
+from beamrecon.core.arrays import DB_PER_NEPER, Floats, chunks, to_db, to_linear
 from beamrecon.core.source import Source
 from beamrecon.methods.gridless.arrivals import Arrivals
 from beamrecon.methods.gridless.path_loss import PathLoss
 from beamrecon.radio.array import PlanarArray
 
 _VALUES_AT_ONCE = 2**17
+_LEAST = 1e-30  # keeps the logarithm finite in single precision
 
 
 class Transport:
@@ -43,29 +44,29 @@ class Transport:
         starts, locations = weights[0].indptr, weights[0].indices
         shares = np.stack([weighting.data for weighting in weights]).astype(np.float32)
         beams, counts = self._rest.shape[1], np.diff(starts)
-        mean, variance = np.empty((2, len(xy), len(weights), beams))
+        scale = self._scale(xy)
+        gain = self._array.gain(np.stack([s.direction(xy) for s in self._sources], axis=1))
+        # Powers are worked out relative to the direct path's loss, which the rest follows too.
+        gain *= (scale / scale[:, :1]).astype(np.float32)[..., None]
+        floor = np.maximum(
+            10 ** (self._floor_db / 10) / scale[:, :1, None], _LEAST, dtype=np.float32
+        )
+        mean, variance = np.empty((2, len(xy), len(weights), beams), np.float32)
         order = np.argsort(counts)  # so that a block's rows need little padding
         for block in chunks(len(xy), _VALUES_AT_ONCE // (beams * int(counts.mean()))):
             rows = order[block]
             place = np.arange(counts[rows].max())
             entry = starts[rows, None] + np.minimum(place, counts[rows, None] - 1)
-            share = (shares[:, entry] * (place < counts[rows, None])).swapaxes(0, 1)
-            power = self._carry(xy[rows], locations[entry])
-            centre = share[:, :1] @ power
-            power -= centre
-            shift = share @ power
-            mean[rows], variance[rows] = centre + shift, np.maximum(share @ power**2 - shift**2, 0)
-        return mean.swapaxes(0, 1), variance.swapaxes(0, 1)
-
-    def _carry(self, xy: Floats, locations: np.ndarray) -> Floats:
-        """(m, k, beams) dB at each point, according to each of its k locations."""
-        scale = self._scale(xy)
-        gain = self._array.gain(
-            np.stack([source.direction(xy) for source in self._sources], axis=1)
-        )
-        power = self._amplitudes[locations] @ (gain * scale[..., None]).astype(np.float32)
-        power += self._rest[locations] * scale[:, :1, None].astype(np.float32)
-        return np.maximum(to_db(power), self._floor_db)
+            share = (shares.take(entry, axis=1) * (place < counts[rows, None])).swapaxes(0, 1)
+            like = locations.take(entry)
+            # (rows, k, beams) at each point, according to each of its k locations.
+            power = self._amplitudes.take(like, axis=0) @ gain[rows]
+            power += self._rest.take(like, axis=0)
+            nepers = np.log(np.maximum(power, floor[rows], out=power), out=power)
+            mean[rows] = own = share @ nepers
+            variance[rows] = share @ np.square(nepers, out=nepers) - own**2
+        mean_db = mean * DB_PER_NEPER + to_db(scale[:, :1, None]).astype(np.float32)
+        return mean_db.swapaxes(0, 1), (variance.clip(0) * DB_PER_NEPER**2).swapaxes(0, 1)
 
     def _scale(self, xy: Floats) -> Floats:
         return to_linear(np.stack([self._loss(source, xy) for source in self._sources], axis=1))

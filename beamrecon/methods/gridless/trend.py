@@ -1,7 +1,9 @@
 """The paper's insight without its bins: one learned lobe that all beams share."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
-from scipy.sparse import csr_array
 
 from beamrecon.core.arrays import Floats, evenly, to_db
 from beamrecon.core.source import Source
@@ -23,38 +25,39 @@ class Trend:
         source: Source,
         loss: PathLoss,
         floor_db: float,
+        fills: Sequence[float],
     ) -> None:
-        self._array, self._source, self._loss = array, source, loss
-        self._floor_db = floor_db
+        """Takes the one of `fills` that best fits the powers as the depth of the array's nulls."""
+        self._source, self._loss, self._floor_db = source, loss, floor_db
         some = evenly(len(xy), _CURVE_VALUES // power_db.shape[1])
-        offsets, excess_db = self._offsets(xy[some]), power_db[some] - self._ideal(xy[some])
+        options = (replace(array, null_depth=fill) for fill in fills)
+        self._array = min(options, key=lambda array: self._misfit(array, xy[some], power_db[some]))
+        offsets = self._offsets(xy[some])
+        excess_db = power_db[some] - self._ideal(self._array, xy[some])
         lobe_db: Floats = np.zeros_like(excess_db)
         for _ in range(3):
             level_db = np.mean(excess_db - lobe_db, axis=1, keepdims=True)
             self._curve = LobeCurve(offsets, excess_db - level_db)
             lobe_db = self._curve(offsets)
-        self._residual = power_db - self.direct(xy)
 
-    def direct(self, xy: Floats) -> Floats:
+    def __call__(self, xy: Floats) -> Floats:
         """(m, beams) dB at a typical location's level."""
-        return self._curve(self._offsets(xy)) + self._ideal(xy)
+        return self._curve(self._offsets(xy)) + self._ideal(self._array, xy)
 
-    def floored(self, xy: Floats) -> Floats:
-        """`direct`, no lower than the map goes."""
-        return np.maximum(self.direct(xy), self._floor_db)
-
-    def __call__(self, xy: Floats, weights: csr_array) -> tuple[Floats, Floats]:
-        """(m, beams) the trend, and the same plus what it missed at (m, n) like locations."""
-        trend = self.direct(xy)
-        return trend, trend + weights @ self._residual
+    def shape(self, trend_db: Floats) -> Floats:
+        """Some of the trend's (m, beams) values, no lower than the map goes, less their level."""
+        floored_db = np.maximum(trend_db, self._floor_db)
+        return floored_db - floored_db.mean(axis=1, keepdims=True)
 
     def _offsets(self, xy: Floats) -> Floats:
         """(m, beams) in sine, scaled so that every beam is as wide as the typical one."""
         array = self._array
-        return (array.sines - self._source.sine(xy)[:, None]) * array.columns / array.aperture
+        offsets = (array.sines - self._source.sine(xy)[:, None]).astype(np.float32)
+        return offsets * (array.columns / array.aperture).astype(np.float32)
 
-    def _ideal(self, xy: Floats) -> Floats:
-        return (
-            to_db(self._array.gain(self._source.direction(xy)))
-            + self._loss(self._source, xy)[:, None]
-        )
+    def _ideal(self, array: PlanarArray, xy: Floats) -> Floats:
+        loss_db = self._loss(self._source, xy).astype(np.float32)
+        return to_db(array.gain(self._source.direction(xy))) + loss_db[:, None]
+
+    def _misfit(self, array: PlanarArray, xy: Floats, power_db: Floats) -> float:
+        return float((power_db - self._ideal(array, xy)).var(axis=1).mean())

@@ -3,13 +3,12 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 
-from beamrecon.core.arrays import Bools, Floats, Ints, chunks, to_linear
+from beamrecon.core.arrays import Bools, Floats, Ints, to_linear
 from beamrecon.core.source import Source
 from beamrecon.methods.gridless.arrivals import fit_arrivals, free_departures, free_gains
 from beamrecon.methods.gridless.readings import Readings
 from beamrecon.radio.array import PlanarArray
 
-WALLS_AT_ONCE = 512
 _SINES = np.linspace(-1, 1, 513)
 _PRECISION = 0.12  # of an arrival's sine, in lobes from peak to first null
 _LEAST_SHARE = 0.5  # of the power on its own beams, for an arrival to count as seen
@@ -37,12 +36,12 @@ class WallVotes:
     def cells(self, sines: Floats, lit: Bools) -> Ints:
         """Where (walls, n) sines fall in the table of odds, for `count` to use again and again."""
         column = np.where(lit, np.rint((sines + 1) / 2 * (len(_SINES) - 1)), len(_SINES))
-        return (column + np.arange(len(self._odds)) * self._odds.shape[1]).astype(np.int32)
+        row_starts = np.arange(len(self._odds), dtype=np.int32) * self._odds.shape[1]
+        return column.astype(np.int32) + row_starts
 
     def count(self, cells: Ints) -> Floats:
         """(walls,) total votes."""
-        blocks = chunks(len(cells), WALLS_AT_ONCE)
-        return np.concatenate([self._odds.take(cells[rows]).sum(axis=1) for rows in blocks])
+        return self._odds.take(cells).sum(axis=1)
 
     def votes(self, sines: Floats) -> Floats:
         """(n,) each location's vote, interpolated so that a wall can be refined smoothly."""

@@ -11,12 +11,14 @@ from scipy.optimize import minimize
 from beamrecon.core.arrays import Bools, Floats, chunks
 from beamrecon.core.grid import grid_points
 from beamrecon.core.source import Source
+from beamrecon.core.threads import each
 from beamrecon.methods.gridless.readings import Readings
-from beamrecon.methods.gridless.wall_votes import WALLS_AT_ONCE, WallVotes
+from beamrecon.methods.gridless.wall_votes import WallVotes
 from beamrecon.numerics.tiles import group_rows
 from beamrecon.radio.array import PlanarArray
 
 _MOST_IMAGES = 10
+_WALLS_AT_ONCE = 512
 # A wall's normal from the boresight, and its distance as a share of the farthest location's.
 _TRIED_ANGLES, _TRIED_DISTANCES = (
     np.radians(np.arange(0, 360, 1.5)),
@@ -93,15 +95,17 @@ def find_reflections(
         return found
     distances = source.distance(xy).max() * _TRIED_DISTANCES
     lines = grid_points(_TRIED_ANGLES, distances)
-    blocks = (_bounce(source, xy, lines[rows]) for rows in chunks(len(lines), WALLS_AT_ONCE))
-    cells = np.concatenate([hough.cells(*block) for block in blocks])
+    cells = each(
+        lambda rows: hough.cells(*_bounce(source, xy, lines[rows].astype(np.float32))),
+        chunks(len(lines), _WALLS_AT_ONCE),
+    )
 
     def tally(image: Source, last: Wall) -> tuple[Floats, Bools]:
         lit = (last.gap(xy) > -_TOLERANCE) & (image.local(xy)[:, 0] > 0)
         return hough.votes(image.sine(xy)) * lit, lit
 
     while len(found.images) < _MOST_IMAGES:
-        wall = _refine(hough, source, xy, lines[hough.count(cells).argmax()])
+        wall = _refine(hough, source, xy, lines[np.concatenate(each(hough.count, cells)).argmax()])
         # Each is an image and the wall of its last bounce: the new wall's, then the double bounces.
         options = [(wall.image_of(source), wall)] + [
             (second.image_of(first.image_of(source)), second)
@@ -124,11 +128,11 @@ def find_reflections(
 
 def _bounce(source: Source, xy: Floats, lines: Floats) -> tuple[Floats, Bools]:
     """(walls, n) sines toward each location by way of each (angle, distance) line, and if lit."""
-    ahead, across = source.local(xy).T
+    ahead, across = source.local(xy).T.astype(lines.dtype)
     cos, sin = np.cos(lines[:, :1]), np.sin(lines[:, :1])
     gap = lines[:, 1:] - ahead * cos - across * sin
     ahead, across = ahead + 2 * gap * cos, across + 2 * gap * sin
-    sines = across / np.sqrt(ahead**2 + across**2 + source.height**2 + 1e-9)
+    sines = across / np.sqrt(ahead**2 + across**2 + float(source.height) ** 2 + 1e-9)
     return sines, (gap > -_TOLERANCE) & (ahead > 0)
 
 

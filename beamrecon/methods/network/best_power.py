@@ -39,21 +39,22 @@ class BestPower:
     def __init__(self, xy: Floats, best_db: Floats, soft_db: Floats, with_geometry: float) -> None:
         remainder_db = best_db - soft_db
         self._offset_db = float(remainder_db.mean())
-        self._plain, self._remainder = (
-            KrigedPath(xy, values[:, None], np.zeros(1, bool), is_round=True)
-            for values in (best_db, remainder_db)
-        )
+        self._plain, self._remainder = _kriged(xy, best_db), None
+        self._weights, self._variance_share = np.array([1.0, 0, 0]), 1.0
+        if not with_geometry:
+            return
+        self._remainder = _kriged(xy, remainder_db)
         rivals = self._rivals(self._plain.held_out(), self._remainder.held_out(), soft_db)
         errors = (rivals - best_db)[..., None]
         weights = convex_weights([errors, errors], np.ones(len(xy)), _FAVOURED, _PRIOR)
-        self._weights = with_geometry * weights + (1 - with_geometry) * np.array([1, 0, 0])
+        self._weights = with_geometry * weights + (1 - with_geometry) * self._weights
         gain = np.mean((self._weights @ errors[..., 0]) ** 2) / (np.mean(errors[0] ** 2) + 1e-9)
         self._variance_share = min(1.0, _SLACK * float(gain))
 
     def predict(self, xy: Floats, soft_db: Floats) -> tuple[Floats, Floats]:
         """(m,) dB and its standard deviation, given the cells' `soft_maximum` at the points."""
         plain_db, variance = self._plain.predict(xy)
-        remainder_db = self._remainder.predict_mean(xy)
+        remainder_db = self._remainder.predict_mean(xy) if self._remainder else 0 * plain_db
         rivals, extent = self._rivals(plain_db, remainder_db, soft_db), self._plain.extent
         # Far from the samples, only the cells' own models know that power falls with distance.
         far = np.interp(extent.gap(xy), extent.horizon * np.array([1, 2]), (0, 1))
@@ -62,3 +63,7 @@ class BestPower:
 
     def _rivals(self, plain_db: Floats, remainder_db: Floats, soft_db: Floats) -> Floats:
         return np.array([plain_db[:, 0], soft_db + remainder_db[:, 0], soft_db + self._offset_db])
+
+
+def _kriged(xy: Floats, power_db: Floats) -> KrigedPath:
+    return KrigedPath(xy, power_db[:, None], np.zeros(1, bool), is_round=True)

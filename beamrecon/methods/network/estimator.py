@@ -12,13 +12,14 @@ from scipy.spatial import KDTree
 
 from beamrecon.core.arrays import Bools, Floats, Ints, chance_of_reaching
 from beamrecon.core.conversion import as_points
-from beamrecon.core.errors import BeamreconError, InputError, require_number
+from beamrecon.core.errors import BeamreconError, InputError, require_jobs, require_number
 from beamrecon.core.footprints import outlines_in
 from beamrecon.core.frame import LAT_LON, Points
 from beamrecon.core.limits import require_map_size
 from beamrecon.core.messages import Setting, counted, listing
 from beamrecon.core.network_map import CellMap, NetworkMap
 from beamrecon.core.network_survey import NetworkSurvey
+from beamrecon.core.threads import sharing_cores
 from beamrecon.core.workers import workers_deaf_to_ctrl_c
 from beamrecon.methods.base import Estimator, Progress
 from beamrecon.methods.gridless import Gridless
@@ -62,8 +63,7 @@ class NetworkEstimator:
     def __post_init__(self) -> None:
         if not isinstance(self.method, Estimator):
             raise InputError(Setting("method"), " must be an estimator, such as Kriging().")
-        if self.jobs not in (None, -1):
-            require_number("jobs", self.jobs, at_least=1, whole=True)
+        require_jobs(self.jobs)
 
     def fit(self, survey: NetworkSurvey, progress: Progress | None = None) -> NetworkEstimator:
         """Learn every cell that was heard often enough.
@@ -94,7 +94,8 @@ class NetworkEstimator:
         self._rows = [near.rows for near in found]
         self._beams = [[own.beams for own in near.surveys] for near in found]
         self._reached = np.unique(np.concatenate(self._rows))
-        self._best_power = self._fit_best_power(log)
+        with sharing_cores(self.jobs):
+            self._best_power = self._fit_best_power(log)
         self.notes += [note for mast in self._masts for note in mast.notes] + self._remarks(log)
         self.survey = log
         return self
@@ -203,7 +204,8 @@ class NetworkEstimator:
         power_db, std_db = served.power_db, served.std_db
         if self._best_power:
             soft_db = soft_maximum(count, ((own.points, own.power_db) for own in cell_maps))
-            found = self._best_power.predict(xy[is_wanted], soft_db[is_wanted])
+            with sharing_cores(self.jobs):
+                found = self._best_power.predict(xy[is_wanted], soft_db[is_wanted])
             power_db[is_wanted], std_db[is_wanted] = found
         return NetworkMap(
             points.positions,
@@ -255,10 +257,10 @@ class NetworkEstimator:
         from joblib import Parallel, delayed
 
         jobs = 1 if len(tasks) == 1 else self.jobs
-        results = []
+        threads, results = self.jobs if len(tasks) == 1 else 1, []
         with workers_deaf_to_ctrl_c() if jobs not in (None, 1) else nullcontext():
             parallel = Parallel(jobs, return_as="generator", batch_size=1, max_nbytes=None)
-            for result in parallel(delayed(_on_one_thread)(work, *task) for task in tasks):
+            for result in parallel(delayed(_on_threads)(threads, work, *task) for task in tasks):
                 results.append(result)
                 if progress:
                     progress(len(results), len(tasks))
@@ -276,11 +278,8 @@ def require_threshold(threshold_db: float | None, method: Estimator) -> None:
             )
 
 
-def _on_one_thread(work: Callable[..., Result], *arguments: Any) -> Result:
-    """The order of a threaded sum would make the numbers depend on how many jobs there are."""
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1):
+def _on_threads(threads: int | None, work: Callable[..., Result], *arguments: Any) -> Result:
+    with sharing_cores(threads):
         return work(*arguments)
 
 

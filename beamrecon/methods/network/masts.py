@@ -50,14 +50,14 @@ class Mast(Protocol):
 
 
 def fit_mast(method: Estimator, near: Neighbourhood) -> Mast:
-    """Fit the cells of a neighbourhood."""
-    return _Together(near) if isinstance(method, Gridless) else _Apart(method, near)
+    """Fit the cells of a neighbourhood. A subclass of `Gridless` fits each in its own way."""
+    return _Together(near, method.floor_db) if type(method) is Gridless else _Apart(method, near)
 
 
 class _Together:
     """`Gridless`, with one tracing for all the cells. A cell without geometry is kriged."""
 
-    def __init__(self, near: Neighbourhood) -> None:
+    def __init__(self, near: Neighbourhood, floor_db: float | None) -> None:
         self._survey, self.notes = near.surveys[0], list[str]()
         self.cells = [_placed(c, s) for c, s in zip(near.cells, near.surveys, strict=True)]
         sectors = {n: Sector.of(s) for n, s in enumerate(near.surveys) if _has_geometry(s)}
@@ -67,7 +67,9 @@ class _Together:
             sectors = dict(zip(self._traced, self._tracing.sectors, strict=True))
             traced = dict(zip(self._traced, self._tracing.held_out, strict=True))
         self._models: list[PathModel | _Kriged] = [
-            PathModel(sectors[n], traced.get(n)) if n in sectors else _Kriged(survey)
+            PathModel(sectors[n], traced.get(n), floor_db=floor_db)
+            if n in sectors
+            else _Kriged(survey, floor_db)
             for n, survey in enumerate(near.surveys)
         ]
         self.held_out_db: list[Floats] | None = [model.held_out() for model in self._models]
@@ -137,17 +139,18 @@ def _has_geometry(survey: Survey) -> bool:
 class _Kriged(KrigedPath):
     """A cell without geometry. Far from the samples it fades, where kriging would stay level."""
 
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, survey: Survey, floor_db: float | None) -> None:
+        self._floor_db = -np.inf if floor_db is None else floor_db
         is_unheard = np.isnan(survey.power_db)
         bound_db = 0.0 if survey.bound_db is None else survey.bound_db
         power_db = np.where(is_unheard, bound_db - BELOW_FLOOR_DB, survey.power_db)
-        super().__init__(survey.xy, power_db, is_unheard, is_round=True)
+        super().__init__(survey.xy, np.maximum(power_db, self._floor_db), is_unheard, is_round=True)
 
     def predict(self, xy: Floats, traced: Traced | None = None) -> tuple[Floats, Floats]:
         power_db, variance = super().predict(xy)
         beyond = np.maximum(self.extent.gap(xy) - self.extent.horizon, 0)
         decades = np.log10(1 + beyond / max(self.extent.diameter / 4, 1))
-        return power_db - _DB_PER_DECADE * decades[:, None], variance
+        return np.maximum(power_db - _DB_PER_DECADE * decades[:, None], self._floor_db), variance
 
 
 def _placed(cell: Cell, survey: Survey) -> Cell:

@@ -62,7 +62,7 @@ def test_forest_finds_a_step_and_holds_whole_blocks_out(rng):
         forest.weights(np.array([[0.4, 0.5, 0.5], [0.6, 0.5, 0.5]])) @ step, [[0], [1]], atol=0.05
     )
     for half in forest.held_out_weights(np.arange(200), 0):
-        assert_allclose(half.sum(axis=1), 1)
+        assert_allclose(half.sum(axis=1), 1, rtol=1e-6)
         assert not half.toarray()[blocks[:, None] == blocks].any()
 
 

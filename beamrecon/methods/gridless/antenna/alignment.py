@@ -10,7 +10,7 @@ from beamrecon.core.arrays import Bools
 from beamrecon.core.source import Source
 from beamrecon.methods.gridless.antenna.chain import along_chain, chain_of
 from beamrecon.methods.gridless.antenna.misfit import Departures, Fit, in_sight_log_odds
-from beamrecon.methods.gridless.antenna.panel import learn_panel
+from beamrecon.methods.gridless.antenna.panel import learn_panel, stands_in_one_row
 from beamrecon.methods.gridless.antenna.row import (
     best_of,
     learn_row,
@@ -164,10 +164,8 @@ def _row_or_panel(row: Fit, stated: PlanarArray, price: float) -> Fit:
 
 
 def _price_of_a_panel(stated: PlanarArray) -> float:
-    """Higher if the stated beams stand side by side: those of several rows would crowd together."""
-    steps = np.diff(np.sort(np.arcsin(stated.sines)))
-    is_one_row = len(steps) > 1 and steps.min() > 0.5 * np.median(steps) > 0
-    return (_PRICE_AGAINST_A_ROW if is_one_row else _PRICE_OF_A_PANEL) * len(stated.sines)
+    price = _PRICE_AGAINST_A_ROW if stands_in_one_row(stated) else _PRICE_OF_A_PANEL
+    return price * len(stated.sines)
 
 
 def _with_height(fit: Fit, relearn: bool = False) -> Fit:

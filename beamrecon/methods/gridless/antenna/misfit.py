@@ -8,13 +8,13 @@ under a Student's t law, since a reflection lifts a few beams far above the mode
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.special import expit
 
-from beamrecon.core.arrays import Bools, Floats, to_linear, weighted_quantile
+from beamrecon.core.arrays import Bools, Floats, to_db, to_linear, weighted_quantile
 from beamrecon.core.source import Source
+from beamrecon.core.threads import kept
 from beamrecon.methods.gridless.readings import Readings
 from beamrecon.radio.array import PlanarArray, angles_of
 from beamrecon.radio.sector import element_db
@@ -26,7 +26,6 @@ _BOUND_MARGIN = 0.65
 _TAIL = 2.0  # (ν + 1) / 2, for ν = 3
 _INDEPENDENT = 80  # locations, at most: those of a dense survey share their reflections
 _IN_SIGHT_DB = 14.0  # below the strongest locations, where one is as likely in sight as not
-_DB = np.float32(10 / np.log(10))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +66,7 @@ class Fit:
         """The fit with some of the array's values changed."""
         return replace(self, array=replace(self.array, **changes))  # type: ignore[arg-type]
 
-    @cached_property
+    @kept
     def directions(self) -> Floats:
         """(n, 3) toward each location or along its strongest path, in the antenna's frame."""
         if self.departures is not None:
@@ -116,7 +115,7 @@ class Fit:
             log_odds = np.minimum(log_odds, 2) + np.where(self.agreement(), 1.5, -2.0)
         return replace(self, trust=expit(log_odds))
 
-    @cached_property
+    @kept
     def free_space_db(self) -> Floats:
         """(n,) the levels that free space and a standard element would give."""
         law_db = element_db(*angles_of(self.directions)) - 20 * np.log10(
@@ -141,7 +140,7 @@ class Fit:
 
     def rescaled(self) -> Fit:
         """The fit with `scale_db` matched to its own misfits."""
-        model_db = self.level_db[:, None] + _to_db(self.gain_of(self.array) + self.fill[:, None])
+        model_db = self.level_db[:, None] + to_db(self.gain_of(self.array) + self.fill[:, None])
         misfit = np.abs(self.readings.power_db - model_db)
         weights = (self.readings.known * self.weight[:, None]).ravel()
         typical = weighted_quantile(np.nan_to_num(misfit).ravel(), weights, 0.5)
@@ -155,7 +154,7 @@ class Fit:
         """
         level_db = self.level_db if self.held_db is None else self.held_db
         fill = (self.fill * to_linear(self.level_db - level_db)).astype(np.float32)
-        model_db = _to_db(gains + fill[:, None, None])
+        model_db = to_db(gains + fill[:, None, None])
         model_db += level_db[:, None, None]
         return np.tensordot(
             self.weight.astype(np.float32), self._losses(self._residual(model_db)), 1
@@ -169,39 +168,36 @@ class Fit:
         strongest = gain[np.arange(len(gain)), np.nanargmax(self.readings.power_db, axis=1)]
         return strongest >= 0.4 * gain.max(axis=1)
 
-    @cached_property
+    @kept
     def _locations(self) -> tuple[Floats, Floats, Floats]:
         """The level, fill and cost of each location, at the best of `_FILLS_DB`."""
         fills_db = _FILLS_DB
         if self.readings.censored:
             fills_db = fills_db[fills_db <= _MOST_CENSORED_FILL_DB]
         fills = to_linear(fills_db).astype(np.float32)
-        gain = self.gain_of(self.array).astype(np.float32)
-        total = gain[:, None] + fills[:, None]  # (n, fills, beams)
-        model_db = _to_db(total)
+        known = self.readings.known[:, None]
+        total = self.gain_of(self.array).astype(np.float32)[:, None] + fills[:, None]
+        excess_db = self.readings.at_most_db[:, None] - to_db(total)  # (n, fills, beams)
         # The strongest beams are the least disturbed, so the level starts from those.
-        weight = np.sqrt(total) * self.readings.known[:, None]
-        level_db = (weight * (self.readings.at_most_db[:, None] - model_db)).sum(
-            axis=2
-        ) / weight.sum(axis=2)
+        level_db = _weighted_mean(excess_db, np.sqrt(total, out=total) * known)
         for _ in range(2):
-            residual = self._residual(model_db + level_db[..., None])
-            weight = (self.readings.known[:, None] | (residual < 0)) / (
-                1 + (residual / self.scale_db) ** 2
-            )
-            level_db += (weight * residual).sum(axis=2) / weight.sum(axis=2)
-        costs = self._losses(self._residual(model_db + level_db[..., None])).sum(axis=2)
+            residual = self._censored(excess_db - level_db[..., None])
+            weight = np.reciprocal(residual**2 + np.float32(self.scale_db**2))
+            if not self.readings.is_complete:
+                weight *= known | (residual < 0)
+            level_db += _weighted_mean(residual, weight)
+        costs = np.einsum("nfb->nf", self._losses(self._censored(excess_db - level_db[..., None])))
         costs += 0.5 * ((fills_db - _USUAL_FILL_DB) / _FILL_SPREAD_DB) ** 2
         best = np.arange(len(costs)), costs.argmin(axis=1)
         return level_db[best], fills[best[1]], costs[best].astype(float)
 
     def _residual(self, model_db: Floats) -> Floats:
-        """Measured less (n, K, beams) modelled dB.
+        """Measured less (n, K, beams) modelled dB, as by `_censored`."""
+        return self._censored(self.readings.at_most_db[:, None] - model_db)
 
-        A missing beam counts only near or over its bound.
-        """
-        residual = self.readings.at_most_db[:, None] - model_db
-        if self.readings.known.all():
+    def _censored(self, residual: Floats) -> Floats:
+        """(n, K, beams) residuals, where a missing beam counts only near or over its bound."""
+        if self.readings.is_complete:
             return residual
         # Right at its bound a beam would be heard half of the time, which this margin prices.
         beyond = np.minimum(residual - np.float32(_BOUND_MARGIN * self.scale_db), 0)
@@ -220,5 +216,6 @@ def in_sight_log_odds(readings: Readings, source: Source) -> Floats:
     return (strength_db - np.quantile(strength_db, 0.85) + _IN_SIGHT_DB) / 3
 
 
-def _to_db(power: Floats) -> Floats:
-    return _DB * np.log(power)
+def _weighted_mean(values: Floats, weights: Floats) -> Floats:
+    """Along the last axis, where these are faster than `sum`."""
+    return np.vecdot(values, weights) / np.einsum("...b->...", weights)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import softmax
 
 from beamrecon.core.arrays import Floats, to_db, to_linear
+from beamrecon.core.threads import each, together
 from beamrecon.methods.gridless.antenna.misfit import Fit
 from beamrecon.methods.gridless.antenna.refinement import from_centroids, refined
 from beamrecon.methods.gridless.antenna.row import best_of, with_best_lobe, with_best_sines
@@ -29,19 +30,31 @@ _ROUNDS = 4
 
 def learn_panel(fit: Fit, stated: PlanarArray) -> Fit:
     """Improve a fit, but for the values that are `stated` and so not NaN."""
-    options = [refined(_searched(fit, stated), stated, steps=6)]
-    if np.isnan(stated.sines + stated.columns + stated.tilt_sines + stated.rows).all():
-        options.append(replace(_afresh(fit, stated), trust=fit.trust))
-    return with_best_lobe(best_of(options), keep_widths=not np.isnan(stated.columns).all())
+    ways = [lambda: refined(_searched(fit, stated), stated, steps=6)]
+    if np.isnan(stated.tilt_sines).all() and not stands_in_one_row(stated):
+        ways.append(lambda: replace(_afresh(fit, stated), trust=fit.trust))
+    return with_best_lobe(best_of(together(*ways)), keep_widths=not np.isnan(stated.columns).all())
+
+
+def stands_in_one_row(stated: PlanarArray) -> bool:
+    """Whether the stated beams stand side by side: those of several rows would crowd together."""
+    steps = np.diff(np.sort(np.arcsin(stated.sines)))
+    return bool(len(steps) > 1 and steps.min() > 0.5 * np.median(steps) > 0)
 
 
 def _afresh(fit: Fit, stated: PlanarArray) -> Fit:
     """A panel that owes nothing to the best single row, which is a poor start for several."""
-    fit = refined(from_centroids(fit.trusting(agreement=False)), stated, steps=10)
-    turned = with_best_sines(fit.trusting(agreement=True))
+
+    def as_stated(fit: Fit) -> Fit:
+        names = "sines", "columns", "rows", "peak_db"
+        values = {name: _unless(getattr(stated, name), getattr(fit.array, name)) for name in names}
+        return fit.with_array(**values)
+
+    fit = refined(as_stated(from_centroids(fit.trusting(agreement=False))), stated, steps=10)
+    turned = as_stated(with_best_sines(fit.trusting(agreement=True)))
     starts = turned, _with_best_rows(turned, stated)
-    fit = best_of(refined(start, stated, steps=5) for start in starts)
-    return refined(with_best_lobe(fit), stated, steps=6)
+    fit = best_of(each(lambda start: refined(start, stated, steps=5), starts))
+    return refined(as_stated(with_best_lobe(fit)), stated, steps=6)
 
 
 def _searched(fit: Fit, stated: PlanarArray) -> Fit:

@@ -82,7 +82,7 @@ def _normal_equations(fit: Fit) -> tuple[Floats, Floats]:
     coupling = weighted.reshape(len(weight), -1)
     level_curvature = weight.sum(axis=1) + level_weight + 1e-12
     level_step = ((weight * residual).sum(axis=1) + level_weight * level_residual) / level_curvature
-    curvature = block_diag(*np.einsum("nbi,nbj->bij", weighted, derivatives))
+    curvature = block_diag(*(weighted.transpose(1, 2, 0) @ derivatives.swapaxes(0, 1)))
     curvature -= coupling.T / level_curvature @ coupling
     slope = np.einsum("nbi,nb->bi", weighted, residual - level_step[:, None]).ravel()
     return curvature / _CORRELATION, slope / _CORRELATION
