@@ -9,10 +9,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from functools import cache
-from threading import Lock, Semaphore, Thread
+from threading import Semaphore, Thread
 from typing import Any, Generic, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -34,31 +34,16 @@ class _Team:
 _team: ContextVar[_Team | None] = ContextVar("team", default=None)
 
 
-class _Blas:
-    """Held to one thread for as long as any of the program's own threads asks for that."""
+@contextmanager
+def _blas_on_one_thread() -> Iterator[int]:
+    """Gives the number of threads that it had.
 
-    def __init__(self) -> None:
-        self._lock, self._holders = Lock(), 0
-
-    @contextmanager
-    def held(self) -> Iterator[int]:
-        """Gives the number of threads that it had."""
-        with self._lock:
-            if not self._holders:
-                allowed = [library["num_threads"] for library in _blas_libraries().info()]
-                self._threads = min(allowed, default=os.cpu_count() or 1)
-                self._limit = _blas_libraries().limit(limits=1)
-            self._holders += 1
-        try:
-            yield self._threads
-        finally:
-            with self._lock:
-                self._holders -= 1
-                if not self._holders:
-                    self._limit.restore_original_limits()
-
-
-_blas = _Blas()
+    The limit is the whole process's in some libraries. So a caller that finds it at 1 leaves it
+    alone, or it might put that 1 back after another caller has restored the true number.
+    """
+    allowed = [library["num_threads"] for library in _blas_libraries().info()]
+    with _blas_libraries().limit(limits=1) if max(allowed, default=1) > 1 else nullcontext():
+        yield min(allowed, default=os.cpu_count() or 1)
 
 
 @cache
@@ -78,7 +63,7 @@ def sharing_cores(most: int | None = None) -> Iterator[None]:
     if _team.get():
         yield
         return
-    with _blas.held() as threads:
+    with _blas_on_one_thread() as threads:
         most = _MOST_THREADS if most is None or most == -1 else most
         token = _team.set(_Team(min(threads, most)))
         try:
@@ -102,7 +87,8 @@ def each(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     pieces, helpers = _Pieces(work, tasks, team), list[Thread]()
 
     def help_out() -> None:
-        pieces.take()
+        with _blas_on_one_thread():  # in other libraries, each thread has a limit of its own
+            pieces.take()
         team.idle.release()
 
     def recruit(waiting: int) -> None:

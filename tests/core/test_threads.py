@@ -43,7 +43,7 @@ def test_nested_calls_never_use_more_threads_than_allowed(most, expected):
     assert max(peaks) == expected
 
 
-def test_blas_gets_its_threads_back_when_the_last_of_two_callers_leaves():
+def test_blas_gets_its_threads_back_after_two_callers_overlap():
     inside, may_leave = threading.Event(), threading.Event()
 
     def other():
@@ -55,7 +55,7 @@ def test_blas_gets_its_threads_back_when_the_last_of_two_callers_leaves():
     with sharing_cores():
         thread.start()
         inside.wait(20)
-    assert blas_threads() == {1}
+        assert blas_threads() == {1}
     may_leave.set()
     thread.join()
     assert blas_threads() == {3}
