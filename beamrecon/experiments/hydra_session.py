@@ -44,6 +44,25 @@ def count_conditions(walls: object, buildings: object) -> int:
 OmegaConf.register_new_resolver("beamrecon.conditions", count_conditions, replace=True)
 
 
+@contextmanager
+def released_resolver() -> Iterator[None]:
+    """Lend `${conditions:…}`, the name in release 0.1, unless the caller has one of that name.
+
+    Resolvers are global, so ours must be gone before the caller registers its own.
+    """
+    name = "conditions"
+    if OmegaConf.has_resolver(name):
+        yield
+        return
+    OmegaConf.register_new_resolver(name, count_conditions)
+    lent = OmegaConf._get_resolver(name)  # OmegaConf has no public way to tell whose it is
+    try:
+        yield
+    finally:
+        if OmegaConf._get_resolver(name) is lent:  # a method's module may have replaced it
+            OmegaConf.clear_resolver(name)
+
+
 @dataclass
 class ConfigSources:
     """Where Hydra finds configs, besides the package.
@@ -97,6 +116,7 @@ def hydra_session(sources: ConfigSources) -> Iterator[Hydra]:
     Plugins.instance().register(BeamreconSearchPath)
     with ExitStack() as stack:
         stack.enter_context(_root_logger_restored())
+        stack.enter_context(released_resolver())
         for singleton, attribute, value in (
             (GlobalHydra, "hydra", None),
             (HydraConfig, "cfg", None),

@@ -11,13 +11,19 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from beamrecon.core.errors import InputError
+from beamrecon.core.messages import listing
 from beamrecon.experiments.composition import Combination, Composition, compose_all
 from beamrecon.experiments.folders import place, unused_directories
-from beamrecon.experiments.hydra_session import ConfigSources, hydra_session, short_errors
+from beamrecon.experiments.hydra_session import (
+    ConfigSources,
+    hydra_session,
+    released_resolver,
+    short_errors,
+)
 from beamrecon.experiments.overrides import as_override_value, key_of
 from beamrecon.experiments.point import Point
 from beamrecon.experiments.saved_config import leaves
-from beamrecon.experiments.unread_keys import extra_keys, real_values, unknown_key
+from beamrecon.experiments.unread_keys import extra_keys, is_slip, real_values, unknown_key
 from beamrecon.experiments.user_configs import UserConfigs
 
 LABELS = ("scenario", "method", "sampling_ratio", "noise_db")
@@ -99,14 +105,14 @@ def make_plan(
         The plan, to pass to `beamrecon.experiments.run.run`.
 
     Raises:
-        InputError: If a key is unknown or read by nothing, or a value or file cannot be used.
+        InputError: If a key is unknown or looks like a slip, or a value or file cannot be used.
 
     Example:
         >>> plan = make_plan(["sweep=noise", "method=knn,tps"], multirun=True)
         >>> len(plan.points), plan.swept
         (10, ['noise_db', 'method'])
     """
-    with short_errors():
+    with short_errors(), released_resolver():
         user = UserConfigs(config_dir, config_path, config_name, settings)
         with hydra_session(user.sources):
             composed = compose_all(list(overrides), multirun, user)
@@ -120,7 +126,7 @@ def make_plan(
 
 def _jobs(composed: Composition, swept: list[str]) -> list[Job]:
     jobs: dict[tuple[Any, ...], Job] = {}  # by their labels, so that equal values are one point
-    unread: dict[str, InputError] = {}
+    unread: dict[str, InputError | None] = {}
     read: set[str] = set()
     for config, overrides in _steps(composed.combinations):
         root, folder = place(config, len(jobs))
@@ -131,7 +137,7 @@ def _jobs(composed: Composition, swept: list[str]) -> list[Job]:
             elif key.startswith(("scenario.", "method.")):
                 raise unknown_key(key, config)
             else:  # another point of the sweep may yet read it
-                unread.setdefault(key, unknown_key(key, config))
+                unread[key] = unknown_key(key, config) if is_slip(key, config) else None
         labels = {key: _label(config, key) for key in (*LABELS, *swept)}
         point = Point(values, labels)
         job = Job(point, overrides, root, folder, _interpolations(config))
@@ -139,8 +145,10 @@ def _jobs(composed: Composition, swept: list[str]) -> list[Job]:
         if (kept.settings, kept.trials) != (point.settings, point.trials):
             raise InputError(f"Two different points are both labelled {point}.")
     for key, error in unread.items():
-        if key not in read:
+        if error and key not in read:
             raise error
+    if idle := [key for key in unread if key not in read]:
+        composed.notes.append(f"Nothing reads {listing(idle)}, so no result depends on that.")
     return list(jobs.values())
 
 

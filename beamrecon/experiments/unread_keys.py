@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from contextlib import suppress
+from difflib import get_close_matches
 from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
@@ -13,6 +14,7 @@ from beamrecon.experiments.point import SCENARIO_KEYS, method_keys
 from beamrecon.experiments.saved_config import SETTINGS, leaves
 
 _PROBE = "beamrecon.probe"
+_ALIKE = 0.7  # difflib's default would take `mine` for `domain`
 # The parts of Hydra's own config that act on a run, and so may read a user's key.
 _HYDRA_READERS = tuple(
     f"hydra.{key}"
@@ -42,6 +44,19 @@ def real_values(config: DictConfig) -> dict[str, Any]:
             names = [name for name in config[key] if f"{key}.{name}" in real]
             values[key] = {name: _resolve(config, f"{key}.{name}") for name in names}
     return values
+
+
+def is_slip(key: str, config: DictConfig) -> bool:
+    """Whether an unread key was probably meant to set something, unlike a user's own `tag`."""
+    real = _real_keys(config)
+    first, _, rest = key.partition(".")
+    if key == "experiment" or _last(key) in map(_last, real):
+        return True
+    if first in SETTINGS:
+        siblings = [_last(each) for each in real if each.startswith(f"{first}.")]
+        return bool(get_close_matches(rest, siblings, cutoff=_ALIKE))
+    lacks_package = bool(rest) and first in config.hydra.runtime.choices
+    return lacks_package or bool(get_close_matches(first, SETTINGS, cutoff=_ALIKE))
 
 
 def unknown_key(key: str, config: DictConfig) -> InputError:

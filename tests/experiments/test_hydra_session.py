@@ -6,7 +6,9 @@ import sys
 
 import hydra
 import pytest
+from omegaconf import OmegaConf
 
+from beamrecon.experiments.hydra_session import ConfigSources, hydra_session
 from beamrecon.experiments.plan import make_plan
 from beamrecon.experiments.trial import run_trial
 
@@ -70,3 +72,34 @@ def test_a_program_may_compose_the_shipped_configs_itself():
         (point,) = make_plan(settings=config).points
         assert hydra.compose("config").seed == 0
     assert (point.estimator().name, point.estimator().terms, point.config["seed"]) == ("btd", 3, 3)
+
+
+@pytest.fixture
+def old_scene(write):
+    """A scene that names the resolver as release 0.1 did."""
+    write("old.yaml", "defaults: [reflect_block]\nterms: ${conditions:${.walls},${.buildings}}")
+    yield "scenario=old.yaml"
+    OmegaConf.clear_resolver("conditions")
+
+
+@pytest.mark.parametrize(
+    "options", [[], ["hydra/launcher=joblib", "hydra.launcher.n_jobs=1"], ["--cfg", "job"]]
+)
+def test_the_resolvers_released_name_works_and_is_not_left_behind(options, old_scene, cli):
+    code, printed = cli("run", old_scene, "method=knn", "scenario.beams=4", "out=o", *options)
+    assert code == 0, printed
+    assert make_plan([old_scene]).points[0].estimator().terms == 3
+    assert not OmegaConf.has_resolver("conditions")
+
+
+def test_a_programs_own_resolver_of_that_name_is_kept_apart(old_scene):
+    OmegaConf.register_new_resolver("conditions", lambda *_: 5)
+    assert make_plan([old_scene]).points[0].estimator().terms == 5
+    assert make_plan(["scenario=reflect_block"]).points[0].estimator().terms == 3
+    assert OmegaConf.create({"own": "${conditions:}"}).own == 5
+
+
+def test_a_resolver_that_replaces_ours_meanwhile_stays(old_scene):
+    with hydra_session(ConfigSources()):
+        OmegaConf.register_new_resolver("conditions", lambda: 5, replace=True)
+    assert OmegaConf.create({"own": "${conditions:}"}).own == 5

@@ -1,4 +1,4 @@
-"""A key that nothing reads is refused; one that an interpolation reads is not."""
+"""A key that nothing reads is refused if it looks like a slip, and otherwise noted."""
 
 import re
 
@@ -16,16 +16,36 @@ from beamrecon.experiments.plan import make_plan
         ("+toeplitz=1", "Did you mean method.toeplitz?"),
         ("+method.toeplits=1", "Unknown key method.toeplits. Did you mean toeplitz?"),
         ("+sweep.valus=[1]", "Did you mean values?"),
-        ("+a=1 +b=${a}", "Unknown key"),
-        ("+mine.a=1 +mine.b=2 noise_db=${mine.a}", "Unknown key mine.b"),
         ("+noise=0 sweep.key=noise sweep.values=[0,6]", "Did you mean noise_db?"),
         ("+noise=0,6 out=${hydra.job.override_dirname}", "Did you mean noise_db?"),
         ("+experiment=two", "with config_dir="),
     ],
 )
-def test_an_unread_key_is_refused(overrides, words):
+def test_a_slip_is_refused(overrides, words):
     with pytest.raises(InputError, match=re.escape(words)):
         make_plan(overrides.split(), multirun=True)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "keys"),
+    [
+        ("+tag=first", "tag"),
+        ("+a=1 +b=${a}", "a and b"),
+        ("+mine.a=1 +mine.b=2 noise_db=${mine.a}", "mine.b"),
+        ("sweep=described.yaml", "sweep.description"),
+    ],
+)
+def test_any_other_unread_key_is_noted(overrides, keys, write):
+    write("described.yaml", "key: noise_db\nvalues: [0, 1]\ndescription: two levels")
+    assert make_plan(overrides.split()).notes == [
+        f"Nothing reads {keys}, so no result depends on that."
+    ]
+
+
+def test_a_swept_label_has_its_column_as_in_release_0_1(cli, small, numbers):
+    code, printed = cli("run", "-m", *small, "method=knn", "+batch=a,b", "out=o")
+    assert (code, "Nothing reads batch" in printed) == (0, True)
+    assert numbers("o")["batch"].tolist() == ["a", "b"]
 
 
 @pytest.mark.parametrize(
@@ -41,8 +61,8 @@ def test_an_unread_key_is_refused(overrides, words):
     ],
 )
 def test_a_key_that_is_interpolated_is_the_users_to_keep(overrides):
-    points = make_plan(overrides.split(), multirun=True).points
-    assert [point.config["noise_db"] for point in points] == [0, 6]
+    plan = make_plan(overrides.split(), multirun=True)
+    assert ([point.config["noise_db"] for point in plan.points], plan.notes) == ([0, 6], [])
 
 
 def test_one_point_that_reads_a_key_is_enough(write):
