@@ -92,7 +92,7 @@ def plot(
     beam_map = load_map(saved)
     own = ""
     if cell is not None:
-        beam_map = as_network(beam_map, saved).cell_map(cell)
+        beam_map = as_network(beam_map, saved)
         own = "_cell_" + re.sub(r"\W+", "_", cell).strip("_")
     # A simulated run has a map.png of its own, which is another picture.
     best = "" if getattr(beam_map, "truth_db", None) is None else "_best_beam"
@@ -101,7 +101,7 @@ def plot(
     )
     require_safe_outputs({"--out": out}, [saved])
     with progress_bar(f"Drawing {out.name}"):
-        save_figure(plot_map(beam_map, beam), out)
+        save_figure(plot_map(beam_map, beam, cell), out)
     typer.echo(f"Wrote {out}")
 
 
@@ -121,7 +121,11 @@ def example(
     for path, text in texts.items():
         write_text(path, text)
     typer.echo(
-        f"Wrote the example in {folder}. Try:\n  beamrecon reconstruct {folder / 'survey.csv'} "
+        f"Wrote the examples in {folder}. For one cell, try:\n"
+        f"  beamrecon reconstruct {folder / 'survey.csv'} "
         f"--site {folder / 'site.json'} --buildings {folder / 'buildings.geojson'} "
-        "--out map.npz --plot map.png"
+        "--out map.npz --plot map.png\n"
+        f"For a network:\n  beamrecon reconstruct {folder / 'network_log.csv'} "
+        f"--cells {folder / 'network_cells.csv'} "
+        f"--buildings {folder / 'network_buildings.geojson'} --out network.html --plot network.png"
     )

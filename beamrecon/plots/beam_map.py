@@ -8,6 +8,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from beamrecon.core.beam_map import BeamMap
+from beamrecon.core.cell import Cell, place_of
 from beamrecon.core.errors import InputError
 from beamrecon.core.messages import Setting
 from beamrecon.core.network_map import NetworkMap
@@ -21,7 +22,9 @@ _MOST_TICKS = 16
 
 
 @styled
-def plot_map(beam_map: BeamMap | NetworkMap, beam: int | None = None) -> Figure:
+def plot_map(
+    beam_map: BeamMap | NetworkMap, beam: int | None = None, cell: Cell | str | int | None = None
+) -> Figure:
     """Draw the best beam and its power, or one beam's power; then the standard deviation, if any.
 
     Where the map is extrapolation it is hatched. A learned codebook gets a panel of its own. A
@@ -30,18 +33,25 @@ def plot_map(beam_map: BeamMap | NetworkMap, beam: int | None = None) -> Figure:
     Args:
         beam_map: The map.
         beam: The number of the beam to draw, in place of the best one.
+        cell: The one cell of a network to draw, as `NetworkMap.cell_map` takes it.
 
     Returns:
         A Matplotlib figure, to change further or to `savefig`.
 
     Raises:
-        InputError: If the map has no such beam.
+        InputError: If the map has no such beam or cell.
 
     >>> from beamrecon import Knn, Scene, simulate
     >>> figure = plot_map(Knn().fit(simulate(Scene())).grid(4), beam=20)
     >>> figure.axes[0].get_title()
     'Power of beam 20'
     """
+    name = "Beam map"
+    if cell is not None:
+        if not isinstance(beam_map, NetworkMap):
+            raise InputError(Setting("cell"), " needs the map of a network.")
+        name += f" of cell {beam_map.cells[place_of(cell, beam_map.cells)].label}"
+        beam_map = beam_map.cell_map(cell)
     if isinstance(beam_map, NetworkMap):
         if beam is not None:
             raise InputError(
@@ -79,7 +89,7 @@ def plot_map(beam_map: BeamMap | NetworkMap, beam: int | None = None) -> Figure:
         view.draw(axes, heading, values, label, cmap=colours)
     if codebook is not None:
         draw_codebook(next(remaining), codebook.of(beam_map.beams.tolist()), beam_colours(beam_map))
-    view.finish(figure, f"Beam map by {beam_map.method}" if beam_map.method else "Beam map")
+    view.finish(figure, f"{name} by {beam_map.method}" if beam_map.method else name)
     return figure
 
 

@@ -16,7 +16,7 @@ from beamrecon.readers.columns.records import read_records
 from beamrecon.readers.files import read_bytes, reading
 from beamrecon.readers.formats import read_table
 from beamrecon.readers.formats.named_arrays import as_table
-from beamrecon.readers.options import ReadOptions, as_markers
+from beamrecon.readers.options import ReadOptions
 from beamrecon.readers.site import read_site
 from beamrecon.readers.table.table import Table
 from beamrecon.readers.text import hinting_at_encoding
@@ -86,19 +86,7 @@ def read_survey(
         site = replace(site, crs=crs)
     if buildings is not None:
         site = replace(site, buildings=buildings)
-    options = ReadOptions(
-        columns=columns or {},
-        encoding=encoding,
-        sheet=sheet,
-        first_beam=first_beam,
-        unit=unit,
-        cell=cell,
-        carrier=carrier,
-        receiver_height=receiver_height,
-        missing=as_markers(missing),
-        floor_db=floor_db,
-        keep_outliers=keep_outliers,
-    ).with_carrier_apart()
+    options = ReadOptions.among(locals()).with_carrier_apart()
     if isinstance(source, Survey):
         notes = list(source.notes)
         markers = numeric_markers(options.missing)

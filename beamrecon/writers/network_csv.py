@@ -3,33 +3,51 @@
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
+from beamrecon.core.arrays import chunks
 from beamrecon.core.layers import summary_layers
 from beamrecon.core.network_map import NetworkMap
+from beamrecon.writers.number_text import Cells, as_lines, fixed_cells, shortest_cells
 
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
+_ROWS_AT_ONCE = 2**13
 
 
 def write(network: NetworkMap, path: Path) -> None:
     """The serving cell and beam, and every other layer. Fields without a value are empty."""
-    columns: dict[str, object] = dict(zip(network.frame.axes, network.positions.T, strict=True))
     layers = summary_layers(network)
+    del layers["best_cell"]
+    layers = {"best_beam": layers["best_beam"]} | layers
+    ids = _text_cells([cell.id for cell in network.cells])
+    details = {
+        f"best_{field}": _text_cells(texts)
+        for field in ("mast", "carrier")
+        if any(texts := [getattr(cell, field) or "" for cell in network.cells])
+    }
+    with path.open("wb") as file:
+        file.write(f"{','.join([*network.frame.axes, 'best_cell', *layers, *details])}\n".encode())
+        for rows in chunks(len(network.positions), _ROWS_AT_ONCE):
+            server = network.server[rows]
+            cells = [
+                shortest_cells(network.positions[rows]),
+                ids[server],
+                *(
+                    fixed_cells(own.values[rows, None], 3 if own.unit else 0)
+                    for own in layers.values()
+                ),
+                *(texts[server] for texts in details.values()),
+            ]
+            file.write(as_lines(cells))
 
-    def of_server(field: str) -> np.ndarray:
-        texts = [_as_text(getattr(cell, field) or "") for cell in network.cells]
-        return np.array([*texts, ""], object)[network.server]
 
-    columns["best_cell"] = of_server("id")
-    for name in ("best_beam", *(name for name in layers if name != "best_cell")):
-        values = layers[name].values
-        columns[name] = values.round(3) if layers[name].unit else pd.array(values, "Int64")
-    for field in ("mast", "carrier"):
-        if any(getattr(cell, field) for cell in network.cells):
-            columns[f"best_{field}"] = of_server(field)
-    pd.DataFrame(columns).to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
+def _text_cells(names: list[str]) -> Cells:
+    """A row for each name, and a blank last one for the server −1."""
+    return np.array([f",{_as_text(name)}".encode() for name in (*names, "")])[:, None].view(
+        np.uint8
+    )
 
 
 def _as_text(name: str) -> str:
-    """With a leading quote where a spreadsheet would take it for a formula."""
-    return f"'{name}" if name.startswith(_FORMULA_SIGNS) else name
+    """With a leading quote where a spreadsheet would take it for a formula, and CSV's quoting."""
+    text = f"'{name}" if name.startswith(_FORMULA_SIGNS) else name
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',"\r\n') else text

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_equal
 
 from beamrecon import (
     CellMap,
+    InputError,
     NetworkEstimator,
     NetworkMap,
     load_map,
@@ -17,6 +18,7 @@ from beamrecon import (
     read_network,
     save_map,
 )
+from beamrecon.plots import style
 
 STORED = Path(__file__).parents[1] / "release"
 
@@ -80,6 +82,22 @@ def test_the_plot_has_the_panels_and_the_sectors(cli, files):
     ]
     assert cli("plot", "map.npz", "--cell", "=1+1", "--beam", 4)[0] == 0
     assert Path("map_cell_1_1_beam_4.png").exists()
+
+
+def test_a_cells_plot_names_it(cli, monkeypatch):
+    titles = []
+    monkeypatch.setattr(style, "save_figure", lambda drawn, _: titles.append(drawn.get_suptitle()))
+    assert cli("plot", STORED / "version_2.npz", "--cell", 8, "--out", "cell.png")[0] == 0
+    assert titles[0].startswith("Beam map of cell 8 ")
+    with pytest.raises(InputError, match="needs the map of a network"):
+        plot_map(load_map(STORED / "version_2.npz").cell_map(8), cell=8)
+
+
+def test_all_cells_maps_a_log_that_names_none(cli, wide):
+    wide.iloc[:, :5].to_csv("log.csv", index=False)
+    code, printed = cli("reconstruct", "log.csv", "--all-cells", "--out", "map.csv")
+    assert (code, "taken as one cell" in printed, "pass --cells." in printed) == (0, True, True)
+    assert set(pd.read_csv("map.csv")["best_cell"]) == {1}
 
 
 def test_compare_takes_a_network(cli, files):

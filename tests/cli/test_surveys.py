@@ -117,7 +117,8 @@ def test_a_log_of_one_beam_says_nothing_of_best_beams(cli, long):
         code, printed = cli(*command)
         assert code == 0
         assert not re.search("best|beam loss", printed, re.I)
-    assert "best" not in Path("map.svg").read_text("utf-8").lower()
+    without_images = re.sub('base64,[^"]*', "", Path("map.svg").read_text("utf-8"))
+    assert "best" not in without_images.lower()
 
 
 def test_far_points_are_warned_of(cli):
@@ -160,6 +161,13 @@ def test_bad_requests_write_nothing(cli, arguments, words):
     assert code == 1
     assert words in printed
     assert {path: path.read_bytes() for path in Path().rglob("*.*")} == before
+
+
+def test_the_example_suggests_a_command_for_each_of_its_logs(cli):
+    lines = cli("example", "there")[1].splitlines()
+    one, network = (line.split() for line in lines if line.startswith("  beamrecon reconstruct"))
+    assert ("--site" in one, "--cells" in network) == (True, True)
+    assert all(Path(word).exists() for word in one + network if word.startswith("there"))
 
 
 def test_the_example_never_replaces_a_users_file(cli):

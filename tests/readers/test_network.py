@@ -146,3 +146,48 @@ def test_one_cells_reader_offers_the_network():
     with pytest.raises(InputError) as refusal:
         read_survey({"x": [0, 0], "y": [0, 0], "pci": [7, 8], "rsrp": [-70, -80]})
     assert [setting.name for setting in refusal.value.settings] == ["cell", "cells", "all_cells"]
+
+
+@pytest.mark.parametrize(
+    ("header", "given", "unit"),
+    [
+        ("rsrp", None, "dBm"),
+        ("SS-RSRP", None, "dBm"),
+        ("rsrp", "dB", "dB"),
+        ("rsrp_dB", None, "dB"),
+        ("gain", None, "dB"),
+    ],
+)
+def test_both_readers_give_a_column_the_same_unit(header, given, unit):
+    rows = {"x": [0, 9], "y": [0, 0], "pci": [7, 7], header: [-70, -80]}
+    assert read_survey(rows, unit=given).unit == read_network(rows, unit=given).unit == unit
+
+
+NAMELESS = {"x": [0, 9, 20, 31], "y": [0] * 4, "rsrp": [-60, -66, -78, -90]}
+
+
+@pytest.mark.parametrize(
+    ("more", "columns"),
+    [
+        ({}, None),
+        ({"speed": [3, 3, 4, 4], "operator": ["A"] * 4}, None),
+        ({"funkzelle": [7, 7, 8, 8]}, {"cell": ""}),
+        ({"cell": [7, 7, 8, 8]}, {"cell": ""}),
+    ],
+)
+def test_a_log_without_a_column_of_cells_is_one_cell(more, columns):
+    log = read_network(NAMELESS | more, columns=columns)
+    assert (log.cells, log.power_db.tolist()) == ((Cell(1),), NAMELESS["rsrp"])
+    assert "taken as one cell" in log.notes[0]
+
+
+def test_a_column_that_could_name_cells_is_asked_about():
+    with pytest.raises(InputError) as refusal:
+        read_network(NAMELESS | {"funkzelle": [7, 7, 8, 8]})
+    assert [each.value for each in refusal.value.settings] == [{"cell": "funkzelle"}, {"cell": ""}]
+
+
+def test_a_table_of_cells_needs_their_column():
+    with pytest.raises(InputError) as refusal:
+        read_network(NAMELESS, [Cell(1, Site(x=0, y=5))])
+    assert [each.name for each in refusal.value.settings] == ["columns", "cells", "site"]

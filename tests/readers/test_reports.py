@@ -82,18 +82,17 @@ def test_an_index_beyond_the_table_is_refused():
         ("rsrp", (135, 91), "negated-dBm"),
     ],
 )
-def test_an_rsrp_above_zero_needs_a_unit(header, values, words):
+def test_an_rsrp_above_zero_is_read_as_in_release_0_1_with_a_note(header, values, words):
     table = {"x": [0, 1], "y": [0, 0], header: values}
-    with pytest.raises(InputError, match=words) as refusal:
-        read_survey(table)
-    assert refusal.value.settings[0].name == "unit"
+    survey = read_survey(table)
+    assert (survey.power_db[0, 0], survey.unit) == (values[0], "dBm" if "dBm" in header else "dB")
+    assert (words in survey.notes[0], survey.notes[0].settings[0].name) == (True, "unit")
     assert read_survey(table, unit="negated-dBm").power_db[0, 0] == -values[0]
     assert read_survey(table, unit="dBm").power_db[0, 0] == values[0]
 
 
 def test_watts_of_received_power_lack_their_minus_sign(saved):
     path = saved("x,y,Level (dBm)\n1,2,81.5\n3,4,95\n")
-    with pytest.raises(InputError, match="negated-dBm"):
-        read_survey(path)
+    assert "negated-dBm" in read_survey(path).notes[0]
     assert read_survey(path, unit="negated-dBm").power_db.tolist() == [[-81.5], [-95]]
     assert read_survey(saved("x,y,Level (dBm)\n1,2,3\n3,4,9\n")).power_db.tolist() == [[3], [9]]

@@ -26,6 +26,7 @@ from beamrecon.methods.gridless import Gridless
 from beamrecon.methods.network.best_power import BestPower, soft_maximum
 from beamrecon.methods.network.masts import Mast, Powers, fit_mast
 from beamrecon.methods.network.neighbourhoods import neighbourhoods
+from beamrecon.methods.network.notes import footprint_notes, kriging_notes
 from beamrecon.methods.network.scans import as_scans
 from beamrecon.methods.network.service import service
 from beamrecon.numerics.extent import Extent
@@ -96,6 +97,9 @@ class NetworkEstimator:
         self._reached = np.unique(np.concatenate(self._rows))
         with sharing_cores(self.jobs):
             self._best_power = self._fit_best_power(log)
+        if isinstance(self.method, Gridless):
+            self.notes += kriging_notes(found)
+            self.notes += [] if self._footprints is None else footprint_notes(self._masts)
         self.notes += [note for mast in self._masts for note in mast.notes] + self._remarks(log)
         self.survey = log
         return self

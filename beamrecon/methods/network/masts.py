@@ -37,12 +37,14 @@ class Mast(Protocol):
         learned_sites: For each, its site with the antenna as learned, if it was.
         held_out_db: For each, its (k, beams) powers at its own locations, each predicted without
             its nearest few. None if the method cannot give them.
+        footprint_shares: For each cell that was traced, the footprints' say in its map, 0 to 1.
         notes: Sentences for the user.
     """
 
     cells: list[Cell]
     learned_sites: list[Site | None]
     held_out_db: list[Floats] | None
+    footprint_shares: list[float]
     notes: list[str]
 
     def predict(self, points: Points) -> list[Powers]:
@@ -60,7 +62,7 @@ class _Together:
     def __init__(self, near: Neighbourhood, floor_db: float | None) -> None:
         self._survey, self.notes = near.surveys[0], list[str]()
         self.cells = [_placed(c, s) for c, s in zip(near.cells, near.surveys, strict=True)]
-        sectors = {n: Sector.of(s) for n, s in enumerate(near.surveys) if _has_geometry(s)}
+        sectors = {n: Sector.of(s) for n, s in enumerate(near.surveys) if has_geometry(s)}
         self._traced, self._tracing = list(sectors), self._trace(list(sectors.values()))
         traced = {}
         if self._tracing:
@@ -76,10 +78,13 @@ class _Together:
         self.learned_sites = [
             sectors[n].learned.site if n in sectors else None for n in range(len(self.cells))
         ]
+        self.footprint_shares: list[float] = []
         for n, sector in sectors.items():
             model, warnings = self._models[n], sector.learned.warnings
-            if n in traced and isinstance(model, PathModel) and not model.follows_footprints:
-                warnings.append(model.footprints_note())
+            if n in traced and isinstance(model, PathModel):
+                self.footprint_shares.append(float(model._blend.level_weights[:, -1].mean()))
+                if not model.follows_footprints:
+                    warnings.append(model.footprints_note())
             self.notes += [Message(f"Cell {self.cells[n].label}: ", note) for note in warnings]
 
     def _trace(self, sectors: list[Sector]) -> Tracing | None:
@@ -117,6 +122,7 @@ class _Apart:
     def __init__(self, method: Estimator, near: Neighbourhood) -> None:
         self.cells, self.notes = near.cells, list[str]()
         self.held_out_db: list[Floats] | None = None
+        self.footprint_shares: list[float] = []
         self._models = []
         for cell, survey in zip(near.cells, near.surveys, strict=True):
             try:
@@ -131,7 +137,8 @@ class _Apart:
         return [(own.power_db, own.std_db) for own in maps]
 
 
-def _has_geometry(survey: Survey) -> bool:
+def has_geometry(survey: Survey) -> bool:
+    """Whether `Gridless` can learn a cell's antenna. If not, it kriges the cell."""
     heard = any_in_row(~np.isnan(survey.power_db))
     return survey.station is not None and heard.sum() >= FEWEST_LOCATIONS
 

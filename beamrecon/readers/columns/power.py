@@ -5,7 +5,7 @@ import numpy as np
 from beamrecon.cleaning.records import UNKNOWN_BOUND
 from beamrecon.core.arrays import Bools, Floats
 from beamrecon.core.errors import InputError, suggest
-from beamrecon.core.messages import Setting, counted, listing
+from beamrecon.core.messages import Message, Setting, counted, listing
 from beamrecon.readers.columns import reports
 from beamrecon.readers.columns.layout import Layout
 from beamrecon.readers.columns.markers import is_marker, numeric_markers
@@ -44,8 +44,11 @@ def read_power(
     steps = reports.find_steps(table, layout, positions, values, unit)
     step_db = steps.take(values, notes) if steps else None
     if options.unit is None and unit not in LINEAR_POWER and _is_received(first, values, unit):
-        _require_plausible_rsrp(first, values, unit)
+        _doubt_positive_rsrp(first, values, unit, notes)
+    is_bare_rsrp = unit is None and "rsrp" in first.key
     power, unit = _to_decibels(values, bound, unit, notes)
+    if is_bare_rsrp and (power < 0).sum() > (power > 0).sum():
+        unit = "dBm"  # by definition
     if steps and step_db is not None:
         steps.apply(power, step_db)
     if first.measure == "loss" and (power > 0).sum() > (power < 0).sum():
@@ -95,30 +98,26 @@ def _is_received(header: Header, values: Floats, unit: str | None) -> bool:
     return is_power and (values > _MOST_RECEIVED_DBM).sum() > (values <= _MOST_RECEIVED_DBM).sum()
 
 
-def _require_plausible_rsrp(header: Header, values: Floats, unit: str | None) -> None:
-    """No receiver measures an RSRP above 0 dBm, so such values are in some other unit."""
+def _doubt_positive_rsrp(
+    header: Header, values: Floats, unit: str | None, notes: list[str]
+) -> None:
+    """No receiver measures an RSRP above 0 dBm, so such values are in some other unit.
+
+    They get a note and not a refusal, since release 0.1 maps them as they are.
+    """
     known = values[~np.isnan(values) & ~is_marker(values) & (values != -1) & (values != 255)]
-    if not known.size or known.min() < 0 or not known.any():
+    if not known.size or known.min() < 0 or not known.any() or unit not in (None, "dBm"):
         return
     span = f"{header.name} runs from {known.min():g} to {known.max():g}"
-    if not (known % 1).any() and known.max() <= 127:
-        raise InputError(
-            f"{span} in whole numbers, as a reported index does. Pass ",
-            Setting("unit", "nr-index"),
-            " or ",
-            Setting("unit", "lte-index"),
-            "; or ",
-            Setting("unit", _NEGATED),
-            " if the minus sign is missing.",
-        )
-    if unit == "dBm" or (unit is None and not _looks_linear(known)):
-        raise InputError(
-            f"{span}, which no receiver measures in dBm. Pass ",
-            Setting("unit", _NEGATED),
-            " if the minus sign is missing, or ",
-            Setting("unit", "dB"),
-            " to take the values as they are.",
-        )
+    advice = Message(Setting("unit", _NEGATED), " if the minus sign is missing.")
+    if could_be_index := not (known % 1).any() and known.max() <= 127:
+        indexes = Message(Setting("unit", "nr-index"), " or ", Setting("unit", "lte-index"))
+        advice = Message(indexes, " if it is a reported index, or ", advice)
+    if unit or not _looks_linear(known):
+        doubt = f"{span}, which no receiver measures in dBm. It was taken as it is. Pass "
+        notes.append(Message(doubt, advice))
+    elif could_be_index:
+        raise InputError(f"{span} in whole numbers. Pass ", advice)
 
 
 def _to_decibels(

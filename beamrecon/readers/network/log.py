@@ -19,15 +19,19 @@ from beamrecon.core.network_survey import NetworkSurvey
 from beamrecon.core.site import RECEIVER_HEIGHT_M, Site
 from beamrecon.readers.columns.records import read_records
 from beamrecon.readers.columns.selection import row_labels
+from beamrecon.readers.columns.unused import NOT_A_LABEL
 from beamrecon.readers.files import read_bytes, reading
 from beamrecon.readers.formats import read_table
 from beamrecon.readers.formats.named_arrays import as_table
 from beamrecon.readers.network.identities import identify
 from beamrecon.readers.network.neighbours import with_a_row_for_each_cell
 from beamrecon.readers.network.table import cells_in
-from beamrecon.readers.options import ReadOptions, as_markers
-from beamrecon.readers.table.table import Table, as_label
+from beamrecon.readers.options import ReadOptions
+from beamrecon.readers.table.headers import Header
+from beamrecon.readers.table.table import TEXT, Table, as_label
 from beamrecon.readers.text import hinting_at_encoding
+
+_ONLY_ID = "1"
 
 
 def read_network(
@@ -51,6 +55,7 @@ def read_network(
 
     Args:
         source: A file, a DataFrame or a mapping of named arrays, with a column of cells.
+            Without one, it is a single cell called 1.
         cells: The operator's table, as `read_cells` takes it, or a list of `Cell`. A cell that it
             lacks is mapped without geometry.
         buildings: Footprints, as `read_buildings` takes them.
@@ -69,38 +74,56 @@ def read_network(
     (['7', '8'], [-70.0, -80.0], 'dBm')
     """
     site = Site(crs=crs, buildings=buildings)
-    options = ReadOptions(
-        columns=columns or {},
-        encoding=encoding,
-        sheet=sheet,
-        first_beam=first_beam,
-        unit=unit,
-        carrier=carrier,
-        receiver_height=receiver_height,
-        missing=as_markers(missing),
-        floor_db=floor_db,
-        keep_outliers=keep_outliers,
-    )
+    options = ReadOptions.among(locals())
     notes: list[str] = []
     if not isinstance(source, str | PathLike):
-        table = _long(as_table(source, options.columns, first_beam), notes)
+        table = _long(as_table(source, options.columns, first_beam), cells, options, notes)
         return _network(table, _listed(cells, table, site, options, notes), site, options, notes)
     with reading(Path(source)):
         data = read_bytes(Path(source))
         with hinting_at_encoding(data, encoding):
-            table = _long(read_table(data, options), notes)
+            table = _long(read_table(data, options), cells, options, notes)
     listed = _listed(cells, table, site, options, notes)
     with reading(Path(source)), hinting_at_encoding(data, encoding):
         return _network(table, listed, site, options, notes)
 
 
-def _long(table: Table, notes: list[str]) -> Table:
-    if not table.having("cell"):
-        raise InputError(
-            f"No column of cells is among {table.names}. Pass ", column_setting("cell"), "."
-        )
+def _long(table: Table, cells: Any, options: ReadOptions, notes: list[str]) -> Table:
     notes += table.notes
-    return with_a_row_for_each_cell(table, notes)
+    if table.having("cell"):
+        return with_a_row_for_each_cell(table, notes)
+    lack = f"No column of cells is among {table.names}."
+    if cells is not None:
+        raise InputError(
+            f"{lack} Name it with ",
+            column_setting("cell"),
+            ". If the log is all of one cell, leave out ",
+            Setting("cells"),
+            " and map it as one, with its mast in ",
+            Setting("site"),
+            ".",
+        )
+    if "cell" not in options.columns and (suspect := _could_name_cells(table)):
+        raise InputError(
+            f"{lack} Name it, as in ",
+            column_setting("cell", suspect.name),
+            ". If the log is all of one cell, pass ",
+            column_setting("cell", ""),
+            ".",
+        )
+    notes.append(f"No column names the cells, so the log is taken as one cell, called {_ONLY_ID}.")
+    ids = {Header.parse("cell"): np.full(len(table), _ONLY_ID, TEXT)}
+    return replace(table, columns={**table.columns, **ids})
+
+
+def _could_name_cells(table: Table) -> Header | None:
+    """An unused column whose labels repeat, as the ids of cells would."""
+    for header in table.columns:
+        if header.role in (None, "node") and header.name and not NOT_A_LABEL.search(header.key):
+            names, _ = table.labels(header)
+            if 1 < len(names) <= len(table) / 2:
+                return header
+    return None
 
 
 def _listed(
@@ -119,7 +142,7 @@ def _network(
     table: Table, listed: Sequence[Cell] | None, site: Site, options: ReadOptions, notes: list[str]
 ) -> NetworkSurvey:
     names, name_of = _names(table, listed, options, notes)
-    records, layout, unit = read_records(table, site, options, notes, name_of)
+    records, _, unit = read_records(table, site, options, notes, name_of)
     if records.fixes.path_names:
         raise InputError("A network's log must hold total powers, not separated paths.")
     records, floor_db = clean_network(records, notes, options.floor_db, options.keep_outliers)
@@ -136,7 +159,7 @@ def _network(
         heard.power_db,
         site,
         records.fixes.frame.axes == LAT_LON,
-        "dBm" if unit == "dB" and not options.unit and "rsrp" in layout.power[0].key else unit,
+        unit,
         floor_db,
         tuple(notes),
     )

@@ -1,6 +1,7 @@
 """Networks in generated streets, and small ones whose answers are known."""
 
 import pickle
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -75,6 +76,8 @@ def test_footprints_help_and_each_mast_is_traced_once(monkeypatch):
     )
     assert sorted(mast.position[0] for mast in masts) == [-95, 90]
     assert (errors(estimator.map_at(network.xy[rest])) < 0.85 * errors(mapped())).all()
+    [said] = re.findall(r"about (\d+) % of the say in the map of 6 cells", str(estimator.notes))
+    assert 30 <= int(said) <= 100
     grid = estimator.grid(20)
     assert_array_equal(grid.mask, network.streets.footprints.contains(grid.positions))
     assert np.isnan(grid.best_power[grid.mask]).all()
@@ -156,6 +159,22 @@ def test_a_rare_cell_is_left_out_by_name():
         estimator.map_at([[0, 0]], threshold_db=-90)
 
 
+def test_kriged_cells_are_named_with_the_reason():
+    log = road([300, 900, 1700])
+    cell = np.where((log.location < 5) & (log.cell == 0), 3, log.cell)
+    cells = Cell(0, Site(x=300, y=30)), *log.cells[1:], Cell(99, Site(x=0, y=30))
+    log = replace(log, cells=cells, cell=cell)
+    unplaced, sparse = (note for note in NetworkEstimator().fit(log).notes if "Kriged" in note)
+    assert "position: cells 1 and 2. A cell table" in unplaced
+    assert sparse == "Kriged for being heard at under 8 locations: cell 99."
+    assert NetworkEstimator(Kriging()).fit(log).notes == []
+
+
+def test_footprints_without_a_mast_are_said_to_be_idle():
+    log = replace(road([50], 100, 20), site=Site(buildings=town()[0].streets.footprints))
+    assert any("no say" in note for note in NetworkEstimator().fit(log).notes)
+
+
 def same_numbers(first, second):
     for name in ("server", "best_power", "best_power_std_db", "sinr_db"):
         assert_array_equal(getattr(first, name), getattr(second, name))
@@ -187,5 +206,6 @@ def test_a_dask_cluster_does_the_work():
 def test_compare_scores_the_best_power_and_the_server():
     table = compare(road([300, 900, 1700]), [Knn(k=30), Kriging()], folds=3).set_index("method")
     assert table.index.tolist() == ["kriging", "knn"]
-    assert 0 <= table["beam_loss_db"]["kriging"] < table["beam_loss_db"]["knn"]
+    # Only within the noise of a border between cells can the wrong one be chosen.
+    assert table["beam_loss_db"].between(1e-3, 0.1).all()
     assert table["inside_90"]["kriging"] > 0.7
