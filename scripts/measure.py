@@ -5,6 +5,7 @@ import sys
 import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from time import perf_counter
 
 
@@ -19,27 +20,28 @@ class Cost:
         return f"{self.seconds:.3g} s, {self.mebibytes:,.0f} MiB"
 
 
-def of_function(work: Callable[[], object], repeats: int = 1, trace_apart: bool = True) -> Cost:
+def of_function(work: Callable[[], object], repeats: int = 1) -> Cost:
     """The best time of `repeats` runs, and the peak of the arrays that the work allocates.
 
-    Tracing slows small allocations, so it gets a run of its own unless the work is all large ones.
+    Tracing slows small allocations, so it gets a run of its own.
     """
     tracemalloc.start()
-    seconds = _timed(work)
+    work()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    if trace_apart:
-        seconds = min(_timed(work) for _ in range(repeats))
-    return Cost(seconds, peak / 2**20)
+    return Cost(min(_timed(work) for _ in range(repeats)), peak / 2**20)
 
 
-def of_command(*arguments: object, repeats: int = 1) -> Cost:
-    """The best time of a new Python process, and its peak resident memory (NaN on Windows)."""
+def of_command(*arguments: object, repeats: int = 1, folder: Path | None = None) -> Cost:
+    """The best time of a new Python process, and its peak resident memory (NaN on Windows).
+
+    It runs in `folder`, whose packages come before the installed ones.
+    """
     costs = []
     for _ in range(repeats):
         # A child inherits its parent's peak, so a small process starts it and reports on it.
         command = [sys.executable, __file__, sys.executable, *map(str, arguments)]
-        seconds, peak = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout.split()
+        seconds, peak = subprocess.check_output(command, cwd=folder).split()
         costs.append(Cost(float(seconds), float(peak) / 2**20))
     return min(costs, key=lambda cost: cost.seconds)
 

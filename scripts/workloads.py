@@ -1,19 +1,51 @@
-"""Files for the benchmarks of footprints and networks."""
+"""The benchmarks' surveys, footprints and networks, and their files."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from beamrecon import Footprints, Survey, read_buildings, read_survey, save_site
-from beamrecon.core.arrays import to_db
+from beamrecon import Footprints, Scene, Survey, read_buildings, read_survey, save_site
+from beamrecon.core.arrays import Floats, add_powers, to_db
 from beamrecon.evaluation.generated_sites import TUNING_SITES
 from beamrecon.evaluation.reference_site import draw_survey
 from beamrecon.simulation.panels import BeamRow, Panel
+from beamrecon.simulation.propagation import path_powers
 
 _PITCH_M, _MAST_HEIGHT_M, _LOCATIONS_A_MAST = 500.0, 30.0, 250
+_NOISE_DB = 2.0
+
+# 10,000 cells, two reflecting walls and two shadows.
+SQUARE = Scene(
+    size=(200, 200),
+    cell=2,
+    station=(-5, 100),
+    beams=46,
+    beam_span_rad=(-1.32, 1.32),
+    blocked_exponent=-3,
+    walls=[[(-10, 200), (200, 200)], [(200, 0), (200, 200)]],
+    buildings=[[(60, 40), (90, 40), (90, 65), (60, 65)], [(120, 130), (150, 120), (140, 160)]],
+)
+
+
+def scattered(scene: Scene, count: int, seed: int = 1000) -> Floats:
+    """(count, 2) random points of a scene."""
+    return np.random.default_rng(seed).random((count, 2)) * scene.size
+
+
+def truth_at(scene: Scene, xy: Floats) -> Floats:
+    """(m, beams) the total power at any points, in dB."""
+    return add_powers(path_powers(scene, xy).values())
+
+
+def total_power(scene: Scene, locations: int, trial: int = 0) -> Survey:
+    """A noisy survey of all paths together, as a drive test would see them."""
+    xy = scattered(scene, locations, trial)
+    noise_db = np.random.default_rng([trial, 1]).normal(0, _NOISE_DB, (locations, scene.beams))
+    return Survey(xy, truth_at(scene, xy) + noise_db, replace(scene.site, sources={}, height=0))
 
 
 def town(folder: Path | None) -> tuple[Survey, Footprints]:

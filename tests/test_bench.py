@@ -3,7 +3,9 @@
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 
 @pytest.fixture
@@ -14,10 +16,11 @@ def bench(monkeypatch):
 
 def make_up_start_up(bench, monkeypatch, help_seconds):
     """Let the help take so long, against one second for the imports that it must beat."""
+    commands = bench.bench_command
     monkeypatch.setattr(
-        bench,
+        commands,
         "of_command",
-        lambda *words, repeats: bench.Cost(help_seconds if "--help" in words else 1, 10),
+        lambda *words, repeats: commands.Cost(help_seconds if "--help" in words else 1, 10),
     )
 
 
@@ -46,5 +49,16 @@ def test_a_misspelled_name_is_refused_before_anything_runs(bench, capsys):
 
 
 def test_a_commands_memory_is_its_own_peak(bench):
-    idle, busy = (bench.of_command("-c", f"b'x' * {mebibytes} * 2**20") for mebibytes in (0, 200))
+    of_command = bench.bench_command.of_command
+    idle, busy = (of_command("-c", f"b'x' * {mebibytes} * 2**20") for mebibytes in (0, 200))
     assert busy.mebibytes - idle.mebibytes == pytest.approx(200, abs=15)
+
+
+def test_the_exact_solve_is_the_map_that_scikit_learn_makes(bench):
+    rivals, rng = bench.bench_rivals.rivals, np.random.default_rng(0)
+    xy, points = rng.random((2, 80, 2)) * [100, 40]
+    power_db = 9 * np.sin(xy / 9) + rng.normal(size=(80, 2))
+    kernel = rivals.fitted_kernel(xy, power_db, 50)
+    expected = rivals.scikit_learn(xy, power_db, points, 50)
+    assert_allclose(rivals.exact_solve(xy, power_db, points, kernel), expected, atol=1e-4)
+    assert np.std(expected - 9 * np.sin(points / 9)) < 2
