@@ -51,8 +51,8 @@ ABLATIONS: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     ),
     "arrivals": lambda: without_rivals([0, 1], [0, 1, 2]),
     "shadows": lambda: without_rivals([1], [1]),
-    "trend": lambda: without_rivals([2], [3, 4, 5]),
-    "kriging": lambda: without_rivals([3, 4], [5, 6, 7]),
+    "trend": lambda: without_rivals([2, 3], [3, 4, 5]),
+    "kriging": lambda: without_rivals([4, 5], [5, 6, 7]),
 }
 
 

@@ -39,14 +39,18 @@ class KrigingSystem:
         self._weights = solved[:, 1:] - np.outer(self._row_sums, shift)  # K⁻¹(values − mean)
 
     def predict(
-        self, points: Floats, terms: Floats, with_variance: bool, dtype: type[np.floating]
+        self, points: Floats, terms: Floats, informing: int, dtype: type[np.floating]
     ) -> tuple[Floats, Floats]:
-        """(m, columns) estimates, and (m, 1) variances of a new measurement, or 0 unless asked."""
+        """(m, columns) estimates, and (m, 1) variances of a new measurement.
+
+        The variances count only the first so many nodes as `informing`, and are 0 if that is 0.
+        Their cost grows as its square, and nodes behind nearer ones hardly lower them.
+        """
         mean = np.empty((len(points), len(self._level)), dtype)
         variance = np.zeros((len(points), 1), dtype)
         # A trend's weights are large and cancel, so its part keeps double precision.
         weights, slopes = self._weights.astype(dtype), self._terms.T @ self._weights
-        whiten = self._whitening(len(points), dtype) if with_variance else None
+        whiten = self._whitening(len(points), informing, dtype) if informing else None
 
         def predict_rows(rows: slice) -> None:
             cross = self._covariance(points[rows], terms[rows, :0], dtype)
@@ -55,7 +59,7 @@ class KrigingSystem:
                 return
             if terms.size:
                 cross += terms[rows] @ self._terms.T
-            whitened = whiten(cross)
+            whitened = whiten(cross[:, :informing])
             prior = 1 + self._nugget + (terms[rows] ** 2).sum(axis=1)
             of_level = (1 - cross @ self._row_sums.astype(dtype)) ** 2 / self._row_sums.sum()
             explained = np.einsum("mn,mn->m", whitened, whitened)
@@ -82,9 +86,11 @@ class KrigingSystem:
             variances[held] = covariance.diagonal(axis1=1, axis2=2)
         return errors[asked], variances[asked]
 
-    def _whitening(self, points: int, dtype: type[np.floating]) -> Callable[[Floats], Floats]:
-        """Multiplies (m, n) covariances by L⁻ᵀ. Inverting L pays only for many points."""
-        factor = self._factor.astype(dtype)
+    def _whitening(
+        self, points: int, nodes: int, dtype: type[np.floating]
+    ) -> Callable[[Floats], Floats]:
+        """Multiplies (m, nodes) covariances by L⁻ᵀ. Inverting L pays only for many points."""
+        factor = self._factor[:nodes, :nodes].astype(dtype)
         if points < len(factor):
             return lambda cross: solve_triangular(factor, cross.T, lower=True, check_finite=False).T
         inverse = invert_triangle(factor).T

@@ -36,16 +36,19 @@ class Effort:
     Attributes:
         block: Locations in one term of the likelihood, in a survey of several tiles.
         support: Locations that serve a tile.
+        informing: How many of those, the nearest, lower its variances.
         dtype: The precision of predictions. Systems are always solved in double.
     """
 
     block: int
     support: int
+    informing: int
     dtype: type[np.floating]
 
 
-THOROUGH = Effort(block=256, support=450, dtype=np.float64)
-QUICK = Effort(block=128, support=270, dtype=np.float32)  # for one of several blended rivals
+THOROUGH = Effort(block=256, support=450, informing=450, dtype=np.float64)
+# For one of several blended rivals, whose variance is only a cue to the error.
+QUICK = Effort(block=128, support=270, informing=128, dtype=np.float32)
 
 
 class OrdinaryKriging:
@@ -88,13 +91,14 @@ class OrdinaryKriging:
         """(m, columns) estimates, and the variances of a new measurement about them if asked."""
         mean, variance = np.zeros((2, len(points), self._values.shape[1]), self._effort.dtype)
         stretched, terms = self._stretched(points), self._terms(points)
+        informing = self._effort.informing if len(self._xy) > WHOLE_BELOW else len(self._xy)
 
         def predict_tile(tile: tuple[int, Ints]) -> None:
             number, rows = tile
             for used, columns in self._groups(self._tiles.support(number)):
                 cells = rows if len(columns) == mean.shape[1] else np.ix_(rows, columns)
                 mean[cells], variance[cells] = self._system(used, columns).predict(
-                    stretched[rows], terms[rows], with_variance, self._effort.dtype
+                    stretched[rows], terms[rows], informing * with_variance, self._effort.dtype
                 )
 
         each(predict_tile, self._tiles.assign(stretched))

@@ -23,7 +23,7 @@ class Tiles:
         self._supports: dict[int, Ints] = {}
 
     def support(self, tile: int) -> Ints:
-        """The rows that a tile's solver sees: its own, and those nearest to any of them."""
+        """The rows that a tile's solver sees: its own, then the others, the nearest first."""
         own = self.members[tile]
         if len(self.members) == 1:
             return own
@@ -38,7 +38,7 @@ class Tiles:
             first_seen = np.unique(ranked, return_index=True)[1]
             if len(first_seen) >= self._support:
                 break
-        return np.sort(ranked[np.sort(first_seen)[: self._support]])
+        return ranked[np.sort(first_seen)[: self._support]]
 
     def tile_of(self, points: Floats) -> Ints:
         """(m,) the tile of each point."""

@@ -83,6 +83,16 @@ def test_tiles_agree_with_the_whole_solve(rng, monkeypatch):
     assert difference.std() < 0.05  # of a field whose deviation is 3; each tile has its own mean
 
 
+def test_quick_effort_stays_close_to_thorough(rng):
+    xy, values = draw_field(rng, 1100, columns=4)
+    quick, thorough = (
+        OrdinaryKriging(xy[100:], values[100:], effort=effort).predict(xy[:100], True)
+        for effort in (ordinary_kriging.QUICK, ordinary_kriging.THOROUGH)
+    )
+    assert (quick[0] - thorough[0]).std() < 0.1
+    assert_allclose(quick[1], thorough[1], rtol=0.1)
+
+
 def test_held_out_blocks_equal_refitting_without_them(rng):
     xy, values = draw_field(rng, 40, columns=3)
     model, blocks = OrdinaryKriging(xy, values), np.arange(40) // 4

@@ -9,19 +9,23 @@ from beamrecon.core.arrays import Floats
 from beamrecon.methods.gridless.predictions import Predictions
 from beamrecon.methods.hold_out import GapScale
 
-# How many locations' worth of evidence the favoured weights are given.
-_LEVEL_PRIOR, _SHAPE_PRIOR = 40.0, 10.0
+# How many independent values' worth of evidence the favoured weights are given.
+_LEVEL_PRIOR, _PROVEN_LEVEL_PRIOR, _SHAPE_PRIOR = 40.0, 150.0, 80.0
 # Those weights, on the predictions of `SimilarLocations` and then of `PolarKriging`.
 _SHAPES, _ARRIVALS = np.array([0.15, 0.1, 0.2, 0, 0, 0.2, 0.2, 0.15]), slice(0, 3)
-_LEVELS_WITH_ARRIVALS = np.array([0.55, 0.1, 0.35, 0, 0])
-_LEVELS_WITHOUT = np.array([0, 0.1, 0.35, 0.3, 0.25])
+_LEVELS_IN_SHARP_SHADOWS = np.array([0.55, 0.45, 0, 0, 0, 0])
+_LEVELS_IN_SOFT_SHADOWS = np.array([0.55, 0, 0.45, 0, 0, 0])
+_LEVELS_WITHOUT = np.array([0, 0.1, 0.35, 0, 0.3, 0.25])
 _FLAT_DB, _STARK = 0.5, 0.02  # the range of a location's beams, and the share of such locations
-_STARK_LEVELS = np.array([0.1, 0.9, 0, 0, 0])
+_STARK_LEVELS = np.array([0.1, 0.9, 0, 0, 0, 0])
 _STARK_SHAPES = np.array([0.2, 0.8, 0, 0, 0, 0, 0, 0])
 _TRACED = (0.15, 0.8), (0.0, 0.9)  # from that credit to the weight that it starts with
 # Farther from the survey than any hold-out reaches, only the physical models still hold.
-_FAR_LEVELS = np.array([0.1, 0.1, 0.4, 0.4, 0])
+_FAR_LEVELS = np.array([0.1, 0.1, 0.4, 0, 0.4, 0])
 _FAR_SHAPES = np.array([0.2, 0.1, 0.1, 0.2, 0.1, 0.3, 0, 0])
+# Surveys keep to open streets, so ground far from one is the more shadowed: by this share of the
+# error that wide gaps add to the level. Where the survey met no shadow, that is next to nothing.
+_UNVISITED_LOSS = 0.5
 _DECISION = 2.0
 _OTHER_GAPS = 0.01  # what a location counts for, at a knot far from its own gap
 
@@ -58,21 +62,30 @@ class Blend:
         errors = [half.shapes - (measured_db - level_db) for half in held_out]
         share = None if traced is None else float(np.interp(traced, *_TRACED))
         # Where a shadow takes every beam to the floor, its outline is all that there is to know.
-        is_stark = (
-            measured_db.shape[1] > 1 and np.mean(np.ptp(measured_db, axis=1) < _FLAT_DB) > _STARK
+        is_floored = (np.ptp(measured_db, axis=1) < _FLAT_DB) & (
+            level_db[:, 0] < level_db.min() + _FLAT_DB
         )
+        is_stark = measured_db.shape[1] > 1 and is_floored.mean() > _STARK
         favoured = _with_traced(_STARK_SHAPES if is_stark else _SHAPES, share, 2)
+        prior = _SHAPE_PRIOR * _dependence(errors, favoured)
         self.shape_weights = np.array(
-            [_decided(convex_weights(errors, c, favoured, _SHAPE_PRIOR)) for c in counts]
+            [_decided(convex_weights(errors, c, favoured, prior)) for c in counts]
         )
-        # The shapes show plainly whether the arrivals explain this site, which the levels cannot.
+        # The shapes show plainly whether the arrivals explain this site, and whether its shadows
+        # have a clear outline. The levels cannot.
         proven = self.arrivals_share if measured_db.shape[1] > 1 else 0.0
-        favoured = proven * _LEVELS_WITH_ARRIVALS + (1 - proven) * _LEVELS_WITHOUT
+        by_shadows, by_misfit = (self.shape_weights.mean(axis=0)[1:3] + 1e-3) ** 2
+        sharp = by_shadows / (by_shadows + 4 * by_misfit)
+        with_arrivals = sharp * _LEVELS_IN_SHARP_SHADOWS + (1 - sharp) * _LEVELS_IN_SOFT_SHADOWS
+        favoured = proven * with_arrivals + (1 - proven) * _LEVELS_WITHOUT
         favoured = _with_traced(_STARK_LEVELS if is_stark else favoured, share, 1)
         errors = [half.levels[..., None] - level_db for half in held_out]
-        self.level_weights = np.array(
-            [convex_weights(errors, c, favoured, _LEVEL_PRIOR) for c in counts]
-        )
+        prior = _LEVEL_PRIOR + (_PROVEN_LEVEL_PRIOR - _LEVEL_PRIOR) * proven**2 * (share is None)
+        self.level_weights = np.array([convex_weights(errors, c, favoured, prior) for c in counts])
+        squares = (self.level_weights @ (errors[0] + errors[1])[..., 0] / 2) ** 2
+        narrowest, *_, widest = np.average(squares, weights=counts, axis=1)
+        scatter_db = float(np.sqrt(max(widest - narrowest, 0)))  # which leaves out the noise
+        self._far_loss_db = _UNVISITED_LOSS * scatter_db * (1 - (share or 0))
         self._far_levels = _with_traced(_STARK_LEVELS if is_stark else _FAR_LEVELS, share, 1)
         self._far_shapes = _with_traced(_STARK_SHAPES if is_stark else _FAR_SHAPES, share, 2)
 
@@ -92,6 +105,7 @@ class Blend:
         shape = np.einsum("em,emb->mb", for_shapes, predictions.shapes)
         level_spread = (for_levels * (predictions.levels - level) ** 2).sum(axis=0)
         shape_spread = np.einsum("em,emb->mb", for_shapes, (predictions.shapes - shape) ** 2)
+        level -= self._far_loss_db * far
         return level[:, None] + shape, level_spread[:, None] + shape_spread
 
 
@@ -100,6 +114,20 @@ def _with_traced(weights: Floats, share: float | None, rivals: int) -> Floats:
     return (
         weights if share is None else np.r_[(1 - share) * weights, np.full(rivals, share / rivals)]
     )
+
+
+def _dependence(errors: list[Floats], favoured: Floats) -> float:
+    """1 over the number of independent values that a location's beams are worth to the weights.
+
+    Noise differs from beam to beam, so then each counts. A missed reflection is one error in many.
+    """
+    both = (errors[0] + errors[1]) / 2
+    left = np.tensordot(convex_weights(errors, np.ones(both.shape[1]), favoured, 1), both, axes=1)
+    apart = both - left
+    # What each location says for each rival, against its scatter if all beams moved as one.
+    votes = np.einsum("enb,nb->en", apart, left)
+    as_one = np.square(apart).sum(axis=2).mean(axis=1) * np.square(left).sum(axis=1).mean()
+    return float(votes.var(axis=1).sum() / (as_one.sum() + 1e-12))
 
 
 def _decided(weights: Floats) -> Floats:

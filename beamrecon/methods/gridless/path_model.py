@@ -16,6 +16,7 @@ from beamrecon.methods.gridless.sector import Sector
 from beamrecon.methods.gridless.similar_locations import SimilarLocations
 from beamrecon.methods.gridless.traced_paths import TracedPaths
 from beamrecon.methods.gridless.tracing import Traced
+from beamrecon.methods.gridless.unheard import UnheardError
 from beamrecon.methods.hold_out import HoldOut, hold_outs
 from beamrecon.numerics.extent import Extent
 
@@ -23,8 +24,6 @@ from beamrecon.numerics.extent import Extent
 _SURE_NOISE = 0.88
 _UNRELATED = 0.3  # credit of the footprints
 _PROVEN = 0.6  # weight of the arrivals in the blend
-# The error of a weak beam that was never reported: if the site aims the beams, and if not.
-_IMPUTED_DB, _GUESSED_DB = 3.0, 7.0
 _VALUES_AT_ONCE, _FEW_BEAMS = 2**16, 32  # with fewer beams, the trees take the memory
 
 _log = logging.getLogger(__name__)
@@ -67,17 +66,13 @@ class PathModel:
         self._traced = None
         if traced is not None:
             self._traced = TracedPaths(traced, antenna.source, xy, power_db, similar.level_trend)
-        beams_known = sector.learned.beams_known
-        self._far_variance = far_variance(power_db, beams_known)
-        # Imputed values have an error that cross-validation cannot see, and no noise.
-        is_bounded = np.isfinite(readings.ceiling_db)
-        imputed_db = _IMPUTED_DB if beams_known else _GUESSED_DB
-        self._imputed = imputed_db**2 * float(is_bounded.mean())
+        self._far_variance = far_variance(power_db, sector.learned.beams_known)
+        # Imputed values have no noise.
         self.noise_db = 0.0 if readings.censored else similar.noise_db
         if traced is not None:
             self.noise_db *= _SURE_NOISE
         _log.debug("holding locations out")
-        self._cross_validate(power_db, readings.known | is_bounded)
+        self._cross_validate(power_db, readings.known, np.isfinite(readings.ceiling_db))
         is_proven = self._blend.arrivals_share > _PROVEN
         self.walls = similar.walls if is_proven else similar.walls[:0]
 
@@ -108,13 +103,14 @@ class PathModel:
             mean, cues = self._blended(Predictions.joined(rivals, axis=0), gaps)
             power_db[rows] = self._sector.in_surveys_order(mean) + self._sector.offset_db
             if with_variance:
-                variance[rows] = self._sector.in_surveys_order(self._variance(points, cues, gaps))
+                doubt = self._variance(points, mean, cues, gaps)
+                variance[rows] = self._sector.in_surveys_order(doubt)
 
         each(predict_rows, chunks(len(xy), _VALUES_AT_ONCE // max(self.beams, _FEW_BEAMS)))
         return power_db, variance
 
-    def _variance(self, xy: Floats, cues: Floats, gaps: Floats) -> Floats:
-        variance = self._error_bars(cues, gaps) + self._imputed
+    def _variance(self, xy: Floats, power_db: Floats, cues: Floats, gaps: Floats) -> Floats:
+        variance = self._error_bars(cues, gaps) + (self._unheard(power_db) if self._unheard else 0)
         variance = widened(variance, xy, self._extent, self._far_variance)
         return variance + self._similar.doubt(xy)[:, None]
 
@@ -152,7 +148,7 @@ class PathModel:
         halves = self._similar.held_out(xy, trend_db, trial, number)
         return [Predictions.joined([half, *kriged], axis=0) for half in halves]
 
-    def _cross_validate(self, power_db: Floats, is_measured: Bools) -> None:
+    def _cross_validate(self, power_db: Floats, is_heard: Bools, is_unheard: Bools) -> None:
         """Learn the blend and its error bars."""
         trials = self._trials
         halves = zip(*each(lambda n: self._held_out(trials[n], n), range(len(trials))), strict=True)
@@ -162,8 +158,11 @@ class PathModel:
         credit = self._traced.credit if self._traced else None
         self._blend = Blend((first, second), power_db[judges], gaps, credit)
         mean, cues = self._blended(first.averaged_with(second), gaps)
-        errors = np.where(is_measured[judges], mean - power_db[judges], np.nan)
+        errors = np.where((is_heard | is_unheard)[judges], mean - power_db[judges], np.nan)
         self._error_bars = ErrorBars(cues, errors, gaps, self.noise_db)
+        self._unheard = None
+        if is_unheard.any():
+            self._unheard = UnheardError(mean, is_unheard[judges], self._sector.learned.beams_known)
 
     def _blended(self, predictions: Predictions, gaps: Floats) -> tuple[Floats, Floats]:
         """(m, beams) dB, and (C, m, beams) cues to its error: the rivals' own, and their spread."""

@@ -20,6 +20,9 @@ _WORK = 250_000  # trees × locations, within the bounds below
 _FEWEST_TREES, _MOST_TREES = 64, 400
 _MOST_LOCATIONS = 20_000  # in one tree
 _SLOTS_AT_ONCE = 40_000  # trees × locations, which one thread grows together
+# A tree that lacks a point's nearest locations sends it to farther ones, which blurs a shadow's
+# edge. Raising the counts to this power gives the nearest their due again.
+_SHARPNESS = 1.35
 _POINTS_TOGETHER = 16  # neighbours, which go down a tree as one until a cut parts them
 
 
@@ -56,7 +59,7 @@ class Forest:
         )
 
     def weights(self, features: Floats) -> csr_array:
-        """(m, n) the share of the trees that pair each point with each location.
+        """(m, n) weights that sum to 1, from how many trees pair each point with each location.
 
         It is fastest when each point lies near the one before.
         """
@@ -77,14 +80,15 @@ class Forest:
         return steps.clip(-LARGEST_FEATURE, LARGEST_FEATURE).astype(np.int32)
 
     def _shares(self, nodes: Ints, points: Ints) -> csr_array:
-        """(m, n) how often points that start at (trees, m) nodes end at each location."""
+        """(m, n) the weights of points that start at (trees, m) nodes."""
         trees = len(nodes)
         locations = self._trees.location.take(self._trees.descend(nodes, points)).T.copy()
         locations.sort(axis=1)
         is_first = np.ones(locations.shape, bool)
         is_first[:, 1:] = locations[:, 1:] != locations[:, :-1]
         firsts = np.flatnonzero(is_first)
-        shares = np.diff(firsts, append=locations.size).astype(np.float32) / trees
+        shares = np.diff(firsts, append=locations.size).astype(np.float32) ** _SHARPNESS
         row_starts = np.searchsorted(firsts, np.arange(len(points) + 1) * trees)
+        shares /= np.add.reduceat(shares, row_starts[:-1]).repeat(np.diff(row_starts))
         parts = shares, locations.take(firsts), row_starts
         return csr_array(parts, (len(points), len(self._features)))

@@ -26,6 +26,7 @@ _VOTERS = 400  # locations that learn the noise and vote for walls
 _FEWEST_BEAMS_FOR_WALLS = 12
 _STRIP_DIRECTIONS = np.arange(8) * np.pi / 8
 _FAINT = 0.003  # share of a location's power below which an arrival no longer sets it apart
+_LOSS_SHARE = 0.6  # of the path loss that a typical location follows, shadowed ones included
 _TARGETS = 8  # principal components that the forest explains
 # Of a beam's peak, what other paths leave in the direct path's nulls: as usual, or in the open.
 _TREND_FILLS = (4e-3, 1e-4, 1e-7)
@@ -76,7 +77,8 @@ class SimilarLocations:
             np.maximum(arrivals.fitted_db, floor_db),
             dtype=np.float32,
         )
-        character = _character(arrivals, self.completed_db.mean(axis=1) - self.level_trend(xy))
+        trend_db = (self.level_trend(xy) + _LOSS_SHARE * loss_db) / 2
+        character = _character(arrivals, self.completed_db.mean(axis=1) - trend_db)
         _log.debug("finding similar locations")
         self._forest, self._floor_db = Forest(self._features(xy), character, blocks), floor_db
         self._transport = Transport(xy, arrivals, array, sources, loss, floor_db)
@@ -86,11 +88,11 @@ class SimilarLocations:
         self.walls = self._reflections.stretches(self._source, xy[self._shadows.blocked < 0.5])
 
     def predict(self, xy: Floats, trend_db: Floats) -> Predictions:
-        """Three levels and five shapes at any points, where the `trend` is `trend_db`.
+        """Four levels and five shapes at any points, where the `trend` is `trend_db`.
 
-        Both kinds come from the arrivals, by the forest and then by the shadows. The last level is
-        the trend's. The other shapes are the arrivals' with their misfit, and the trend's without
-        and with its own.
+        Both kinds come from the arrivals, by the forest and then by the shadows. The other levels
+        are the `level_trend`'s with its excess, and the `trend`'s. The other shapes are the
+        arrivals' with their misfit, and the trend's without and with its own.
         """
         weights = self._forest.weights(self._features(xy))
         return self._from(xy, trend_db, weights, self._shadows.chance(xy))
@@ -112,7 +114,11 @@ class SimilarLocations:
         carried, spread = self._transport(xy, [weights, self._shadows.reweigh(weights, shade)])
         trends = np.maximum([trend_db, trend_db + weights @ self._beyond_trend_db], self._floor_db)
         return Predictions.of(
-            [*carried.mean(axis=2), self.level_trend(xy) + weights @ self._excess_db],
+            [
+                *carried.mean(axis=2),
+                self.level_trend(xy) + weights @ self._excess_db,
+                trends[0].mean(axis=1),
+            ],
             [*carried, carried[0] + weights @ self._misfit_db, *trends],
             list(spread),
         )

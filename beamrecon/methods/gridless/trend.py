@@ -39,10 +39,11 @@ class Trend:
             level_db = np.mean(excess_db - lobe_db, axis=1, keepdims=True)
             self._curve = LobeCurve(offsets, excess_db - level_db)
             lobe_db = self._curve(offsets)
+        self._level_db = float(np.median(level_db))
 
     def __call__(self, xy: Floats) -> Floats:
         """(m, beams) dB at a typical location's level."""
-        return self._curve(self._offsets(xy)) + self._ideal(self._array, xy)
+        return self._curve(self._offsets(xy)) + self._ideal(self._array, xy) + self._level_db
 
     def shape(self, trend_db: Floats) -> Floats:
         """Some of the trend's (m, beams) values, no lower than the map goes, less their level."""

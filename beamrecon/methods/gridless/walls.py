@@ -8,10 +8,11 @@ from itertools import permutations
 import numpy as np
 from scipy.optimize import minimize
 
-from beamrecon.core.arrays import Bools, Floats, chunks
+from beamrecon.core.arrays import DB_PER_NEPER, Bools, Floats, chunks, to_linear
 from beamrecon.core.grid import grid_points
 from beamrecon.core.source import Source
 from beamrecon.core.threads import each
+from beamrecon.methods.gridless.arrivals import fit_arrivals
 from beamrecon.methods.gridless.readings import Readings
 from beamrecon.methods.gridless.wall_votes import WallVotes
 from beamrecon.numerics.tiles import group_rows
@@ -27,6 +28,10 @@ _TRIED_ANGLES, _TRIED_DISTANCES = (
 _LEAST_VOTE = 10.0  # log odds; about the log of the number of walls tried
 _DOUBLE_BONUS = 4.0  # far fewer pairs of known walls are tried than new walls
 _THICKNESS = 0.1  # of a wall's distance, allowed for the error in it
+_FITTING_STEPS = 3
+_NUDGE, _VOTES_DOUBT = 1e-3, 0.03  # of an image's distance: for derivatives, and to damp a step
+_OVERSHOOT = 1.5  # the other arrivals take up part of a misplaced wall's power, so steps fall short
+_VOTES_KEPT = 0.8  # or the fit has strayed to other arrivals
 _FEWEST_BOUNCES = 5
 _TOLERANCE = 1.0  # m by which a location may seem to be behind a wall
 
@@ -45,14 +50,15 @@ class Wall:
     def crossings(self, start: Floats, ends: Floats) -> Floats:
         """(n,) metres along the wall at which the lines from a point to (n, 2) others meet it."""
         share = self.gap(start) / (self.gap(start) - self.gap(ends))
-        return (start + share[:, None] * (ends - start)) @ self._along
+        return (start + share[:, None] * (ends - start)) @ self.along
 
     def points(self, along: Floats) -> Floats:
         """(n, 2) the points at so many metres along the wall."""
-        return self.offset * self.normal + along[:, None] * self._along
+        return self.offset * self.normal + along[:, None] * self.along
 
     @property
-    def _along(self) -> Floats:
+    def along(self) -> Floats:
+        """(2,) its direction."""
         return np.array([-self.normal[1], self.normal[0]])
 
     def image_of(self, source: Source) -> Source:
@@ -117,6 +123,10 @@ def find_reflections(
         if totals.max() < _LEAST_VOTE:
             break
         image, last = options[totals.argmax()]
+        if last is wall:
+            moved = _fitted(wall, readings, array, [source, *found.images], noise_db)
+            if tally(moved.image_of(source), moved)[0].sum() > _VOTES_KEPT * totals[0]:
+                image, last, wall = moved.image_of(source), moved, moved
         votes, lit = tally(image, last)
         found.images.append(image)
         if last is wall:
@@ -148,3 +158,34 @@ def _refine(hough: WallVotes, source: Source, xy: Floats, line: Floats) -> Wall:
     angle, distance = moved(minimize(against, np.zeros(2), method="Nelder-Mead", options=options).x)
     normal = np.cos(angle) * source.boresight + np.sin(angle) * source.axis
     return Wall(normal, float(distance + source.position @ normal))
+
+
+def _fitted(
+    wall: Wall, readings: Readings, array: PlanarArray, known: list[Source], noise_db: float
+) -> Wall:
+    """The wall moved to fit the powers themselves, by Gauss–Newton steps on its image.
+
+    Votes place a far wall only roughly, since they count a faint arrival as much as a clear one.
+    """
+    source, xy = known[0], readings.xy
+    for _ in range(_FITTING_STEPS):
+        image = wall.image_of(source)
+        fit = fit_arrivals(readings, array, [*known, image], noise_db)
+        share = fit.amplitudes[:, -1:] * to_linear(-fit.fitted_db) * (wall.gap(xy) > 0)[:, None]
+        nudges = (
+            _NUDGE * source.distance(image.position[None]) * np.array([wall.normal, wall.along])
+        )
+        now, *nudged = (
+            array.gain(source.mirrored_to(image.position + nudge).direction(xy))
+            for nudge in (0, *nudges)
+        )
+        slopes = (np.array(nudged) - now) * share * DB_PER_NEPER  # (2, n, beams) dB for a nudge
+        residual = np.nan_to_num(readings.power_db - fit.fitted_db)
+        weighted = slopes * readings.known / (noise_db**2 + residual**2 / 4 + 0.1)
+        curvature = np.einsum("inb,jnb->ij", weighted, slopes)
+        curvature += np.eye(2) * (_NUDGE / _VOTES_DOUBT) ** 2
+        step = np.linalg.solve(curvature, np.einsum("inb,nb->i", weighted, residual))
+        position = image.position + _OVERSHOOT * step @ nudges
+        normal = (position - source.position) / np.linalg.norm(position - source.position)
+        wall = Wall(normal, float((position + source.position) @ normal / 2))
+    return wall

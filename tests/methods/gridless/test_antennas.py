@@ -6,14 +6,16 @@ from functools import cache
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import cdist
 
 from beamrecon import Beam, Gridless, Kriging, Pattern, Site, Survey, load_map, read_site
 from beamrecon.core.arrays import to_db
 from beamrecon.evaluation.generated_sites import HELD_OUT_SITES
-from beamrecon.evaluation.reference_site import draw_survey, keep_strongest
+from beamrecon.evaluation.reference_site import canyon, draw_survey, keep_strongest
 from beamrecon.evaluation.scoring import beam_loss, rmse
-from beamrecon.methods.gridless.antenna.chain import chain_of
+from beamrecon.methods.gridless.antenna.chain import _straightened, chain_of
 from beamrecon.radio.array import directions_of
+from beamrecon.radio.beams import as_array
 from beamrecon.simulation.panels import BeamRow, Panel
 
 SITE = Site(x=0, y=0, height=20, boresight_deg=30)
@@ -86,6 +88,23 @@ def test_overlapping_beams_are_chained_in_order(rng):
     assert chain_of(rng.normal(size=(12, 40))) is None
 
 
+def test_a_tour_does_not_turn_back_where_beams_look_alike():
+    """The row's path crosses itself, where a shorter tour would run the loop backwards."""
+    along = np.linspace(-1.6, 1.6, 41)
+    loop = np.array([along**2, along**3 - along])
+    distance, straight = cdist(loop.T, loop.T), np.arange(41)
+    backwards = np.r_[:8, 32:7:-1, 33:41]
+    assert_array_equal(_straightened(backwards, distance, np.zeros((41, 41))), straight)
+
+
+@pytest.mark.parametrize(("seed", "is_stated"), [(102, True), (102, False), (101, False)])
+def test_reports_of_four_beams_among_reflections_do_not_flatten_the_lobes(seed, is_stated):
+    survey, rest = draw_survey(canyon(), 60, seed)
+    site = survey.site if is_stated else replace(survey.site, beam_angles_deg=None)
+    estimate = Gridless().fit(keep_strongest(survey, 4), site).predict(rest.xy[:300])
+    assert abs(np.mean(estimate - rest.power_db[:300])) < 3.5
+
+
 @pytest.mark.parametrize(
     "rows",
     [
@@ -146,6 +165,20 @@ def test_what_is_stated_is_kept_and_the_rest_is_learned():
     assert [beam.angle_deg for beam in beams[:6]] == [beam.angle_deg for beam in stated]
     assert ("angle_deg" in beams[0].learned, "angle_deg" in beams[6].learned) == (False, True)
     assert_allclose([beam.tilt_deg for beam in beams], tilt, atol=4)
+
+
+def test_stated_widths_stay_while_the_tilts_are_learned():
+    angles = TWO_ROWS.directions_deg[:, 0]
+    stated = [
+        Beam(n, angle_deg=angle, width_deg=12 if n < 8 else 22) for n, angle in enumerate(angles)
+    ]
+    model = Gridless().fit(in_the_open(TWO_ROWS, 100), replace(SITE, codebook=stated))
+    used = model._paths[0]._sector.learned.antenna.array
+    expected = as_array(model.survey.codebook).select(model._paths[0]._sector.columns)
+    assert used.has_rows
+    assert_allclose(used.sines, expected.sines)
+    # A taper widens every lobe alike, and the apertures make up for it.
+    assert np.ptp(used.columns / expected.columns) < 1e-6
 
 
 def test_a_stated_downtilt_leans_the_stated_beams():

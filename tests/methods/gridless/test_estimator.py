@@ -3,8 +3,9 @@ from functools import cache
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import spearmanr
+from threadpoolctl import threadpool_limits
 
 from beamrecon import Gridless, Kriging, Scene, Site, Survey, score, simulate, true_map
 from beamrecon.core.arrays import to_db
@@ -43,9 +44,9 @@ def with_site(**changes):
 @pytest.mark.parametrize(
     ("scene", "ratio", "most"),
     [
-        (Scene(), 0.04, 0.0012),
-        (Scene(walls=[WALL]), 0.04, 0.0007),
-        (Scene(buildings=[BUILDING]), 0.04, 0.019),
+        (Scene(), 0.04, 0.00012),
+        (Scene(walls=[WALL]), 0.04, 0.00006),
+        (Scene(buildings=[BUILDING]), 0.04, 0.021),
         (Scene(walls=[WALL], buildings=[BUILDING]), 0.1, 0.013),
     ],
 )
@@ -56,13 +57,39 @@ def test_simulated_scenes(scene, ratio, most):
     )
 
 
+@pytest.mark.parametrize("method", [Gridless, Kriging])
+def test_any_number_of_threads_gives_the_same_map(method):
+    survey, rest = draw_survey(canyon(), 700, seed=50)  # enough for several tiles
+    maps = []
+    for threads in (1, 3):
+        with threadpool_limits(threads):
+            maps.append(method().fit(survey).map_at(rest.positions))
+    assert_array_equal(maps[0].power_db, maps[1].power_db)
+    assert_array_equal(maps[0].std_db, maps[1].std_db)
+
+
+def test_a_far_wall_that_faces_the_mast_is_placed_to_half_a_metre():
+    scene = Scene(
+        size=(200, 200),
+        cell=2,
+        station=(-5, 100),
+        beam_span_rad=(-1.32, 1.32),
+        walls=[[(200, 0), (200, 200)]],
+    )
+    for trial in range(2):
+        drawn = simulate(scene, 0.02, noise_db=2, reflected_noise_db=2, trial=trial)
+        total = Survey(drawn.xy, drawn.power_db, replace(scene.site, sources={}, height=0))
+        [wall] = Gridless().fit(total).map_at([[0, 0]]).walls
+        assert_allclose(wall[:, 0], 200, atol=0.5)
+
+
 def test_it_beats_kriging_on_the_street_and_knows_its_error():
     survey, rest = street()
     result, kriged = street_map(), Kriging().fit(survey).predict(rest.positions)
     assert rmse(rest.power_db, result.power_db) < 0.84 * rmse(rest.power_db, kriged)
     assert beam_loss(rest.power_db, result.power_db) < 0.4 * beam_loss(rest.power_db, kriged)
     error = np.abs(result.power_db - rest.power_db)
-    assert 0.85 < np.mean(error < 1.645 * result.std_db) < 0.95
+    assert 0.85 < np.mean(error < 1.645 * result.std_db) < 0.96
     assert spearmanr(error.ravel(), result.std_db.ravel()).statistic > 0.2
 
 

@@ -3,8 +3,9 @@
 from itertools import product
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
-from scipy.special import softmax
+from scipy.special import expit, softmax
 
 from beamrecon.core.arrays import to_db
 from beamrecon.core.source import Source
@@ -16,6 +17,7 @@ from beamrecon.methods.gridless.lobe_curve import LobeCurve
 from beamrecon.methods.gridless.predictions import Predictions
 from beamrecon.methods.gridless.readings import Readings
 from beamrecon.methods.gridless.regions import Forest
+from beamrecon.methods.gridless.unheard import UnheardError
 from beamrecon.radio.array import PlanarArray
 from beamrecon.simulation import beam_gain
 
@@ -67,12 +69,48 @@ def test_forest_finds_a_step_and_holds_whole_blocks_out(rng):
 
 
 def test_blend_weighs_by_inverse_variance_and_sees_through_a_few_trees_noise(rng):
-    level_spread, shape_spread = np.array([1, 2, 99, 99, 99]), np.array([99] * 6 + [1, 2])
-    levels = rng.normal(size=(5, 30_000)) * level_spread[:, None]
+    level_spread, shape_spread = np.array([1, 2, 99, 99, 99, 99]), np.array([99] * 6 + [1, 2])
+    levels = rng.normal(size=(6, 30_000)) * level_spread[:, None]
     shapes = rng.normal(size=(8, 30_000, 2)) * shape_spread[:, None, None]
-    noise = rng.normal(size=(2, 5, 30_000)) * np.array([2, 0, 0, 0, 0])[:, None]
+    noise = rng.normal(size=(2, 6, 30_000)) * np.array([2, 0, 0, 0, 0, 0])[:, None]
     halves = [Predictions(levels + own, shapes, shapes[:0]) for own in noise]
     blend = Blend(halves, np.zeros((30_000, 2)), np.ones(30_000))
     assert_allclose(
         [blend.level_weights[0, :2], blend.shape_weights[0, 6:]], [[0.8, 0.2]] * 2, atol=0.03
     )
+
+
+@pytest.mark.parametrize(("shared", "least", "most"), [(False, 0.85, 1), (True, 0, 0.5)])
+def test_many_beams_with_their_own_noise_outweigh_the_prior(rng, shared, least, most):
+    """One rival is exact. If all beams err alike, 60 locations are too few to be sure of it."""
+    errors = rng.normal(size=(9, 60, 1 if shared else 48)) * np.resize([1, -1], 48)
+    shapes = errors[:8] * np.where(np.arange(8) == 3, 0, 1)[:, None, None]
+    rivals = Predictions(np.zeros((6, 60)), shapes, shapes[:0])
+    blend = Blend((rivals, rivals), errors[8], np.ones(60))
+    assert least < blend.shape_weights[0, 3] < most
+
+
+@pytest.mark.parametrize(("near_db", "wide_db", "loss_db"), [(6, 10, 4), (4, 4, 0)])
+def test_ground_far_from_the_survey_loses_by_the_shadows_and_not_by_the_noise(
+    rng, near_db, wide_db, loss_db
+):
+    rivals = Predictions(np.zeros((6, 3000)), np.zeros((8, 3000, 1)), np.zeros((0, 3000, 1)))
+    measured_db = np.repeat([near_db, near_db, wide_db], 1000) * rng.choice([-1.0, 1], 3000)
+    blend = Blend((rivals, rivals), measured_db[:, None], np.repeat([1.0, 3, 10], 1000))
+    mean = blend(rivals.select(slice(3)), np.array([5, 10, 40.0]))[0]
+    assert_allclose(mean[:, 0], [0, 0, -loss_db], atol=0.15)
+
+
+def test_two_beams_that_are_sometimes_equal_are_no_sign_of_a_floor(rng):
+    rivals = Predictions(np.zeros((6, 200)), np.zeros((8, 200, 2)), np.zeros((0, 200, 2)))
+    measured_db = rng.normal(0, 3, (200, 2))
+    for floor_db, is_stark in ((-99, False), (-1, True)):
+        blend = Blend((rivals, rivals), np.maximum(measured_db, floor_db), np.ones(200))
+        assert (blend.level_weights[0, 1] > 0.8) == is_stark
+
+
+def test_only_beams_that_could_go_unheard_carry_the_error_of_imputing(rng):
+    power_db = rng.uniform(-130, -60, (2000, 8))
+    is_unheard = rng.random(power_db.shape) < expit((-100 - power_db) / 3)
+    variance = UnheardError(power_db, is_unheard, beams_known=True)(np.array([[-70.0, -100, -125]]))
+    assert_allclose(variance, [[0, 4.5, 9]], atol=0.5)

@@ -1,7 +1,8 @@
 """The order of a finely spaced row, from how alike its beams are.
 
 Where beams overlap heavily, a few locations leave each one's direction vague. But each beam is
-then most like its two neighbours, so the shortest tour through the beams runs along the row.
+then most like its two neighbours, so the shortest tour through the beams runs along the row. Beams
+on either side of a lone location look alike too, so the tour is also charged for turning back.
 """
 
 from dataclasses import replace
@@ -9,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from beamrecon.core.arrays import Floats, Ints, evenly
+from beamrecon.core.arrays import Floats, Ints, evenly, to_linear
 from beamrecon.methods.gridless.antenna.misfit import Fit
 from beamrecon.methods.gridless.antenna.row import (
     best_of,
@@ -19,7 +20,8 @@ from beamrecon.methods.gridless.antenna.row import (
 )
 
 _FEWEST_BEAMS = 12
-_STEP_COST = 12.0  # of a usual step along the tour, against the misfit of the bearings
+_STEP_COST = 60.0  # of a usual step along the tour, against the misfit of the bearings
+_STRAIGHTNESS = 0.4  # at a half, only turns would count and length not at all
 _MOST_MOVES = 4096
 _TURNS = np.radians([0, -15, 15, -30, 30])  # to try, where the site gives no boresight
 _OVERLAPPING = 0.3  # a beam's distance to its likest, over that to a typical one
@@ -29,12 +31,14 @@ def chain_of(power_db: Floats) -> Ints | None:
     """The (n, beams) powers' columns in their order along the row; None if they hardly overlap."""
     if power_db.shape[1] < _FEWEST_BEAMS or (~np.isnan(power_db).any(axis=1)).sum() < 4:
         return None
-    distance = _distances(power_db)
-    if np.median(np.sort(distance, axis=1)[:, 1]) >= _OVERLAPPING * np.median(distance):
+    apart_db = _distances(power_db)
+    if np.median(np.sort(apart_db, axis=1)[:, 1]) >= _OVERLAPPING * np.median(apart_db):
         return None
+    distance = _distances(_amplitudes(power_db))
     # One more stop, as near to every beam as to any other, joins the two ends at no cost.
-    distance = np.pad(distance, (1, 0), constant_values=distance.max())
-    return _untangled(_greedy_tour(distance), distance)[1:] - 1
+    closed = np.pad(distance, (1, 0), constant_values=distance.max())
+    shortest = _untangled(_greedy_tour(closed), closed)[1:] - 1
+    return _straightened(shortest, distance, np.zeros_like(distance))
 
 
 def along_chain(fit: Fit, tour: Ints, facing_known: bool) -> Fit:
@@ -60,35 +64,47 @@ def along_chain(fit: Fit, tour: Ints, facing_known: bool) -> Fit:
     return with_best_aperture(fit)
 
 
-def _distances(power_db: Floats) -> Floats:
+def _amplitudes(power_db: Floats) -> Floats:
+    """Relative to each location's strongest. In dB the weak beams' scatter would set the tour."""
+    return to_linear((power_db - power_db.max(axis=1, keepdims=True)) / 2)
+
+
+def _distances(values: Floats) -> Floats:
     """(beams, beams) how unlike each two are, at the locations that report them all."""
-    columns = power_db[~np.isnan(power_db).any(axis=1)].T
+    columns = values[~np.isnan(values).any(axis=1)].T
     return cdist(columns, columns, "cityblock")
 
 
 def _reordered(fit: Fit) -> Fit:
-    """The same places, with stretches of the tour turned round where the bearings call for it.
-
-    Beams on either side of a lone location look alike, so a short tour may run through them
-    backwards.
-    """
+    """The same places, with stretches of the tour turned round where the bearings call for it."""
     order = np.argsort(fit.array.sines, kind="stable")
-    places, distance = fit.array.sines[order], _distances(fit.readings.power_db)
+    places, distance = fit.array.sines[order], _distances(_amplitudes(fit.readings.power_db))
     distance *= _STEP_COST / (np.median(distance[order[:-1], order[1:]]) + 1e-9)
-    costs, at = sine_costs(fit, places[:, None]), np.arange(len(order))
+    tour = _straightened(order, distance, sine_costs(fit, places[:, None]))
+    return fit.with_array(sines=places[np.argsort(tour)])
+
+
+def _straightened(order: Ints, distance: Floats, costs: Floats) -> Ints:
+    """Roll an order, or reverse a stretch, while that lowers its length, turns and `costs`.
+
+    `costs` is (places, beams). Where a tour turns back, a beam is near to its next but one.
+    """
+    at = np.arange(len(order))
 
     def total(orders: Ints) -> Floats:
-        return costs[at, orders].sum(axis=1) + distance[orders[:, :-1], orders[:, 1:]].sum(axis=1)
+        steps, leaps = (distance[orders[:, :-k], orders[:, k:]].sum(axis=1) for k in (1, 2))
+        return costs[at, orders].sum(axis=1) + steps - _STRAIGHTNESS * leaps
 
     first, last = (ends[:, None] for ends in np.triu_indices(len(order), 1))
     kept = evenly(len(first), _MOST_MOVES)
     reversals = np.where((at >= first[kept]) & (at <= last[kept]), (first + last)[kept] - at, at)
     moves = np.vstack([(at + at[:, None]) % len(order), reversals])  # the first changes nothing
     for _ in range(len(order)):
-        if not (best := int(total(order[moves]).argmin())):
+        totals = total(order[moves])
+        if totals.min() > totals[0] - 1e-9:
             break
-        order = order[moves[best]]
-    return fit.with_array(sines=places[np.argsort(order)])
+        order = order[moves[totals.argmin()]]
+    return order
 
 
 def _robust_line(x: Floats, y: Floats, weight: Floats) -> tuple[Floats, float]:

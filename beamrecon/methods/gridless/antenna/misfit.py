@@ -23,6 +23,9 @@ _FILLS_DB = np.array([-40, -32, -26, -21, -16, -11, -6, 0, 10], np.float32)
 _USUAL_FILL_DB, _FILL_SPREAD_DB = -22.0, 14.0
 _MOST_CENSORED_FILL_DB = -26.0  # reports of the strongest beams would take any fill as side lobes
 _BOUND_MARGIN = 0.65
+# Among a few reported beams, one that a reflection feeds costs no more than picking it by chance.
+# Otherwise each reflection would be an argument for wider lobes.
+_REFLECTED = 2.0  # scales above the model
 _TAIL = 2.0  # (ν + 1) / 2, for ν = 3
 _INDEPENDENT = 80  # locations, at most: those of a dense survey share their reflections
 _IN_SIGHT_DB = 14.0  # below the strongest locations, where one is as likely in sight as not
@@ -136,6 +139,8 @@ class Fit:
         """(n, beams) residuals, and weights under which their squares have the slope of `cost`."""
         residual = self._residual(model_db[:, None])[:, 0]
         counts = (self.readings.known | (residual < 0)) * self.weight[:, None]
+        if self.readings.censored:
+            counts *= residual < _REFLECTED * self.scale_db
         return residual, 2 * _TAIL * counts / (self.scale_db**2 + residual**2)
 
     def rescaled(self) -> Fit:
@@ -205,6 +210,8 @@ class Fit:
 
     def _losses(self, residual: Floats) -> Floats:
         residual /= np.float32(self.scale_db)
+        if self.readings.censored:
+            np.minimum(residual, np.float32(_REFLECTED), out=residual)
         residual *= residual
         residual += 1
         return np.float32(_TAIL) * np.log(residual, out=residual)

@@ -19,6 +19,8 @@ _BLURS = (0.0, 0.15, 0.5, 1.0)
 _SINES_PER_LOBE = 4  # from peak to first null, in a search over all directions
 _MOST_SINES = 256
 _PLACED = 4.0  # by which a beam's cost must rise a lobe away, for its direction to be certain
+_PRICE_OF_A_FRACTION = 3.0
+_MOST_BEAMS_A_COLUMN = 4  # of the array: by overlapping, or in several rows
 _FEWEST_ON_A_LATTICE = 5
 
 
@@ -66,7 +68,9 @@ def with_best_lobe(fit: Fit, keep_widths: bool = False) -> Fit:
         options += [fit.with_array(taper=taper) for taper in _TAPERS]
     fit = best_of(options)
     if not keep_widths:
-        fit = polished(fit, wider, 0.15 if fit.array.blur > 0.4 else 0.04)
+        # A whole aperture that fits is kept: a hair off, it would move every deep null.
+        free = polished(fit, wider, 0.15 if fit.array.blur > 0.4 else 0.04)
+        fit = free if free.cost < fit.cost - _PRICE_OF_A_FRACTION else fit
     return best_of(fit.with_array(blur=blur) for blur in _BLURS)
 
 
@@ -76,6 +80,7 @@ def learn_row(start: Fit) -> Fit:
     for _ in range(2):
         fit = with_best_sines(fit)
         scaled = fit.array.columns * np.array([[0.7], [0.85], [1], [1.2], [1.4]])
+        scaled = np.maximum(scaled, _least_aperture(fit))
         fit = best_of(fit.with_array(columns=columns) for columns in scaled)
         fit = fit.trusting(agreement=True).rescaled()
     # If the side lobes are those of a real uniform row, they place each beam far better.
@@ -190,12 +195,21 @@ def _apertures_near(fit: Fit, log_span: float) -> Floats:
 
 
 def _plausible(apertures: Floats, fit: Fit, step: float) -> Floats:
-    """Lobes that leave no gap between beams `step` apart, if the survey could not show one.
+    """Lobes that suit so many beams `step` apart, if the survey could not show otherwise.
 
-    Reports of the strongest beams fit needles too, since all else is only known to be weak.
+    Reports of the strongest beams fit needles too, since all else is only known to be weak. They
+    also fit lobes so wide that every beam is just under its bound.
     """
-    is_plausible = apertures * step <= 2.2 if fit.readings.censored else apertures > 0
-    return apertures[is_plausible] if is_plausible.any() else apertures[:1]
+    if not fit.readings.censored:
+        return apertures
+    gapless = apertures[apertures * step <= 2.2]
+    if not len(gapless):
+        return apertures[:1]
+    return gapless[gapless >= min(_least_aperture(fit), gapless.max())]
+
+
+def _least_aperture(fit: Fit) -> float:
+    return len(fit.array.sines) / _MOST_BEAMS_A_COLUMN if fit.readings.censored else 0.0
 
 
 def _all_sines(aperture: float) -> Floats:
