@@ -11,12 +11,14 @@ ARGS ?= scenario=reflect_block method=proposed
 run: $(VENV)/.installed
 	$(BIN)/beamrecon run $(ARGS)
 
+# Many tests start Python anew, and some machines never save what it compiles.
 test: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(MAKE) --no-print-directory docs
+	$(BIN)/python -m compileall -q beamrecon
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 test-oldest: $(OLDEST)/.installed

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
+from compileall import compile_dir
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -32,6 +33,7 @@ from beamrecon.evaluation.reference_site import canyon, draw_survey
 from beamrecon.evaluation.scoring import rmse
 
 RELEASE = "2ea01a8"  # version 0.1.0
+_CHECKOUT = Path(__file__).parents[1]
 _RECONSTRUCT = "-m", "beamrecon", "reconstruct"
 
 
@@ -48,14 +50,15 @@ def reconstruct(survey: Survey, points: Floats, source: Path | None = None) -> t
 
 @contextmanager
 def released_source() -> Iterator[Path]:
-    """The release's files from this clone's history, compiled as an install would be."""
+    """The release's files from this clone's history. It and this checkout are compiled alike."""
     with TemporaryDirectory() as scratch:
         archive = Path(scratch, "release.zip")
         command = ["git", "archive", "--output", str(archive), RELEASE]
-        if subprocess.run(command, cwd=Path(__file__).parents[1]).returncode:
+        if subprocess.run(command, cwd=_CHECKOUT).returncode:
             sys.exit(f"Error: This benchmark needs a clone whose history has commit {RELEASE}.")
         unpack_archive(archive, scratch)
-        subprocess.run([sys.executable, "-m", "compileall", "-q", "beamrecon"], cwd=scratch)
+        for source in (scratch, _CHECKOUT):
+            compile_dir(Path(source, "beamrecon"), quiet=1)
         yield Path(scratch)
 
 

@@ -80,7 +80,7 @@ def against_literal(
 
     capped = {steps: of_function(partial(literal, steps), repeats) for steps in (10, 30, 60, 150)}
     steps = min(capped, key=lambda steps: capped[steps].seconds)
-    fast = of_function(lambda: [solve(tensor) for tensor in tensors], 5)
+    fast = of_function(lambda: [solve(tensor) for tensor in tensors], repeats)
     targets.faster(
         name,
         fast,

@@ -51,7 +51,7 @@ def geostatistics(targets: Targets) -> None:
         "kriging": lambda survey, rest: Kriging().fit(survey).predict(rest.positions),
         "gridless": lambda survey, rest: Gridless().fit(survey).predict(rest.positions),
     }
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for site in os.environ.get("SITES", "canyon").split():
         for size, seed in ((size, seed) for size in (60, 200) for seed in range(3)):
             survey, rest = split_site(site, size, seed, route=False)

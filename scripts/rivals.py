@@ -1,7 +1,8 @@
 """Kriging by the libraries that engineers pick, each used as its own manual would have it.
 
 Each takes (n, 2) positions, their (n, beams) powers and (m, 2) points, and gives (m, beams) dB.
-All use an exponential covariance with a nugget, which the beams share, and skip the variances.
+All use an exponential covariance with a nugget, which the beams share. scikit-learn takes all beams
+in one solve. GSTools and PyKrige cannot, and PyKrige always works out the variances too.
 """
 
 import warnings

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
+from typing import Any
 
 import pandas as pd
 from matplotlib.artist import Artist
@@ -86,7 +87,7 @@ def _plot(axes: Axes, summary: pd.DataFrame, x: str, score: str, legend: Mapping
             axes.fill_between(rows[x], *band, color=line["color"], alpha=0.18, linewidth=0)
         else:
             half = rows[f"{score}_high"] - rows[score]
-            marks = line | {"linestyle": "none"}
+            marks: dict[str, Any] = {**line, "linestyle": "none"}
             axes.errorbar(rows[x].astype(str), rows[score], half, label=label, capsize=2, **marks)
     low, high = summary[score].min(), summary[score].max()
     if low > 0 and high > _LOG_SPAN * low:

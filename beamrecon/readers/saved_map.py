@@ -161,8 +161,9 @@ def _cell_map(
         return np.asarray(arrays[prefix + name], float).reshape(len(points), len(beams))
 
     learned = described.pop("learned_site")
+    described["site"] = _site(described["site"])
     return CellMap(
-        Cell(**described | {"site": _site(described["site"])}),
+        Cell(**described),
         points,
         beams,
         layer("power_db"),

@@ -99,7 +99,8 @@ class NetworkEstimator:
             self._best_power = self._fit_best_power(log)
         if isinstance(self.method, Gridless):
             self.notes += kriging_notes(found)
-            self.notes += [] if self._footprints is None else footprint_notes(self._masts)
+        if type(self.method) is Gridless and self._footprints is not None:
+            self.notes += footprint_notes(self._masts)  # a subclass's cells have their own notes
         self.notes += [note for mast in self._masts for note in mast.notes] + self._remarks(log)
         self.survey = log
         return self

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from beamrecon import (
     Cell,
     CellMap,
+    Gridless,
     InputError,
     Knn,
     Kriging,
@@ -173,6 +174,27 @@ def test_kriged_cells_are_named_with_the_reason():
 def test_footprints_without_a_mast_are_said_to_be_idle():
     log = replace(road([50], 100, 20), site=Site(buildings=town()[0].streets.footprints))
     assert any("no say" in note for note in NetworkEstimator().fit(log).notes)
+
+
+def test_a_subclass_of_gridless_and_its_floor_are_honoured():
+    fitted = []
+
+    class Counting(Gridless):
+        def _fit(self, survey):
+            fitted.append(len(survey))
+            super()._fit(survey)
+
+    log = road([300, 900, 1700])
+    NetworkEstimator(Counting(), jobs=1).fit(log)
+    assert len(fitted) == 3
+    placed = replace(
+        log, cells=tuple(Cell(n, Site(x=x, y=30)) for n, x in enumerate([300, 900, 1700]))
+    )
+    for floor_db, is_floored in ((None, False), (-90, True)):
+        result = (
+            NetworkEstimator(Gridless(floor_db=floor_db), jobs=1).fit(placed).map_at([[1300, 0]])
+        )
+        assert (result.cell_map(1).power_db.item() >= -90.001) == is_floored
 
 
 def same_numbers(first, second):
