@@ -69,19 +69,29 @@ def pykrige(xy: Floats, power_db: Floats, points: Floats) -> Floats:
     from pykrige.ok import OrdinaryKriging
 
     model, beams = _pooled_variogram(xy, power_db), []
-    given = {"psill": model.var, "range": 3 * model.len_scale, "nugget": model.nugget}
     for beam in power_db.T:
-        kriging = OrdinaryKriging(*xy.T, beam, "exponential", given, exact_values=False)
+        kriging = OrdinaryKriging(*xy.T, beam, model, exact_values=False)
         beams.append(np.asarray(kriging.execute("points", *points.T)[0]))
     return np.column_stack(beams)
 
 
 def _pooled_variogram(xy: Floats, power_db: Floats) -> Any:
-    """Fitted to all beams' pairs, with most weight on the short lags, which kriging rests on."""
+    """Fitted to all beams, along and across the survey, with most weight on the short lags.
+
+    On the tuning seeds, that beats one range for all directions and equal weights.
+    """
     from gstools import Exponential, vario_estimate
 
-    lags, semivariance, pairs = vario_estimate(xy.T, list(power_db.T), return_counts=True)
-    model, is_seen = Exponential(dim=2), pairs > 0
-    weights = np.sqrt(pairs[is_seen]) / lags[is_seen]
-    model.fit_variogram(lags[is_seen], semivariance[is_seen], weights=weights)
+    east, north = np.linalg.eigh(np.cov(xy.T))[1][:, -1]
+    model = Exponential(dim=2, angles=np.arctan2(north, east))
+    lags, semivariance, pairs = vario_estimate(
+        xy.T,
+        list(power_db.T),
+        direction=model.main_axes(),
+        angles_tol=np.pi / 4,
+        return_counts=True,
+    )
+    is_seen = (pairs > 0).all(axis=0)
+    weights = (np.sqrt(pairs.sum(axis=0)) / lags)[is_seen]
+    model.fit_variogram(lags[is_seen], semivariance[:, is_seen], weights=weights, max_eval=20_000)
     return model

@@ -10,6 +10,7 @@ from beamrecon import Proposed, Scene, score, simulate, true_map
 from beamrecon.experiments import store
 from beamrecon.experiments.paper import canyon, claims, figures, sharing
 from beamrecon.experiments.summary import paired_improvement
+from beamrecon.plots import style
 
 RESULTS = Path(__file__).parents[2] / "results"
 
@@ -133,7 +134,8 @@ def test_a_study_writes_its_data_and_a_second_run_computes_nothing(cli, monkeypa
     assert Path("results/claims.md").read_text("utf-8") == page
 
 
-def test_every_figure_redraws_from_the_committed_data(cli):
+def test_every_figure_redraws_from_the_committed_data(cli, monkeypatch):
+    monkeypatch.setitem(style._SETTINGS, "savefig.dpi", 40)  # for speed
     assert "Run once without --redraw" in cli("figures", "--redraw")[1]
     for table in RESULTS.glob("*.csv"):
         Path("results", table.name).write_bytes(table.read_bytes())
