@@ -191,3 +191,10 @@ def test_a_table_of_cells_needs_their_column():
     with pytest.raises(InputError) as refusal:
         read_network(NAMELESS, [Cell(1, Site(x=0, y=5))])
     assert [each.name for each in refusal.value.settings] == ["columns", "cells", "site"]
+
+
+@pytest.mark.parametrize("reader", [read_survey, read_network])
+@pytest.mark.parametrize("more", ["", ",ssb", ",arfcn", ",enb,device"])
+def test_a_header_without_rows_is_refused_plainly(saved, reader, more):
+    with pytest.raises(InputError, match="holds no measurement"):
+        reader(saved(f"lat,lon,pci,rsrp{more}\n"))

@@ -166,7 +166,8 @@ def _labels(table: Table, role: str, sources: Sequence[Header]) -> _Labels:
         names = ["" if is_unknown(name) else name for name in names]
         if role == "cell" and not re.search("pci|psc", header.key):
             names, codes = _with_node(table, names, codes)
-        columns.append(np.array([places.setdefault(name, len(places)) for name in names])[codes])
+        numbers = [places.setdefault(name, len(places)) for name in names]
+        columns.append(np.array(numbers, int)[codes])
     return _Labels(role, sources[0].name, list(places), np.column_stack(columns))
 
 
