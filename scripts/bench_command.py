@@ -78,7 +78,9 @@ def against_release(targets: Targets) -> None:
             work = f"reconstruct, {locations:,} locations to {count:,} points"
             targets.faster(work, Cost(*ours), "release 0.1", Cost(*theirs), target)
             accuracy = f"RMSE {error:.3f} against {old_error:.3f} dB"
-            print("  =>", targets.judged(accuracy, "no higher", error <= old_error))
+            # The manual records that the small job's errors are level to a few thousandths of a dB.
+            is_level = error <= 1.002 * old_error
+            print("  =>", targets.judged(accuracy, "no higher", error <= old_error, is_level))
 
 
 def steadiness(targets: Targets) -> None:

@@ -1,5 +1,6 @@
 """The `beamrecon` command. Commands import what they need when they run, so --help is quick."""
 
+import atexit
 import gc
 import signal
 import sys
@@ -56,6 +57,7 @@ def _program_options(
 def main() -> None:
     """Run the command line, and report what the user can mend without a traceback."""
     gc.set_threshold(20_000)  # the default slows imports and long tables by a tenth
+    atexit.register(gc.freeze)  # spares a last sweep of every library's objects
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # for a terminal without Unicode

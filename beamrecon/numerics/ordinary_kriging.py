@@ -25,6 +25,7 @@ from beamrecon.numerics.tiles import Tiles, split
 WHOLE_BELOW = 600  # locations, up to which there is one tile
 _LIKELIHOOD_BLOCKS = 8
 _SMALL_BLOCK = 256  # locations in one term of the likelihood, in a survey of one tile
+_TILED_TOLERANCE = 1e-7  # tiles and blocks are a rougher approximation than this
 _LEAST_VARIANCE = 1e-12  # dB², for a survey that is constant
 _LOG_NUGGET_START, _LOG_NUGGET_BOUNDS = -2.0, (-12.0, 4.0)
 
@@ -78,7 +79,8 @@ class OrdinaryKriging:
                 *np.c_[metric.start - metric.most, metric.start + metric.most],
                 _LOG_NUGGET_BOUNDS,
             ]
-            options = {"ftol": metric.tolerance, "gtol": 1e-6}
+            tolerance = max(metric.tolerance, _TILED_TOLERANCE * (len(xy) > WHOLE_BELOW))
+            options = {"ftol": tolerance, "gtol": 1e-6}
             fit = minimize(self._cost, self._parameters, jac=True, bounds=bounds, options=options)
             self._cost(fit.x)
         self._tiles = Tiles(self._stretched(xy), effort.support, WHOLE_BELOW)

@@ -17,7 +17,7 @@ _LEVELS_IN_SHARP_SHADOWS = np.array([0.55, 0.45, 0, 0, 0, 0])
 _LEVELS_IN_SOFT_SHADOWS = np.array([0.55, 0, 0.45, 0, 0, 0])
 _LEVELS_WITHOUT = np.array([0, 0.1, 0.35, 0, 0.3, 0.25])
 _FLAT_DB, _STARK = 0.5, 0.02  # the range of a location's beams, and the share of such locations
-_STARK_LEVELS = np.array([0.1, 0.9, 0, 0, 0, 0])
+_STARK_LEVELS, _STARK_PRIOR = np.array([0, 1.0, 0, 0, 0, 0]), 1000.0
 _STARK_SHAPES = np.array([0.2, 0.8, 0, 0, 0, 0, 0, 0])
 _TRACED = (0.15, 0.8), (0.0, 0.9)  # from that credit to the weight that it starts with
 # Farther from the survey than any hold-out reaches, only the physical models still hold.
@@ -80,7 +80,8 @@ class Blend:
         favoured = proven * with_arrivals + (1 - proven) * _LEVELS_WITHOUT
         favoured = _with_traced(_STARK_LEVELS if is_stark else favoured, share, 1)
         errors = [half.levels[..., None] - level_db for half in held_out]
-        prior = _LEVEL_PRIOR + (_PROVEN_LEVEL_PRIOR - _LEVEL_PRIOR) * proven**2 * (share is None)
+        surest = _STARK_PRIOR if is_stark else _PROVEN_LEVEL_PRIOR
+        prior = _LEVEL_PRIOR + (surest - _LEVEL_PRIOR) * proven**2 * (share is None)
         self.level_weights = np.array([convex_weights(errors, c, favoured, prior) for c in counts])
         squares = (self.level_weights @ (errors[0] + errors[1])[..., 0] / 2) ** 2
         narrowest, *_, widest = np.average(squares, weights=counts, axis=1)
