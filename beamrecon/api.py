@@ -8,8 +8,9 @@ from beamrecon.core.footprints import Footprints
 from beamrecon.core.frame import Frame
 from beamrecon.core.ledger import Ledger
 from beamrecon.core.messages import Setting
-from beamrecon.core.network_map import CellMap, NetworkMap
+from beamrecon.core.network_map import NetworkMap
 from beamrecon.core.network_survey import NetworkSurvey
+from beamrecon.core.radio_map import CellMap
 from beamrecon.core.site import Site
 from beamrecon.core.survey import Survey
 from beamrecon.evaluation.cross_validation import compare

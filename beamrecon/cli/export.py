@@ -12,8 +12,9 @@ from beamrecon.cli.outputs import Outputs, require_formats, save_all
 from beamrecon.core.errors import InputError, require_number
 
 if TYPE_CHECKING:
-    from beamrecon.core.layers import AnyMap
+    from beamrecon.core.beam_map import BeamMap
     from beamrecon.core.network_map import NetworkMap
+    from beamrecon.core.radio_map import RadioMap
 
 EPILOG = """\b
 Examples:
@@ -45,11 +46,12 @@ def export(
     if threshold is not None:
         require_number("threshold", threshold)
     require_safe_outputs([("--out", path) for path in out], [saved])
-    source: AnyMap = load_map(saved)
+    loaded = load_map(saved)
     if cell is not None:
-        network = as_network(source, saved)
+        network = as_network(loaded, saved)
         threshold = network.threshold_db if threshold is None else threshold
-        source = network.cell_map(cell)
+        loaded = network.cell_map(cell)
+    source = loaded.as_radio_map()
     if crs is not None:
         source = _placed(source, crs)
     require_formats(out, source.shape is not None, source.frame.origin is not None)
@@ -57,7 +59,7 @@ def export(
     typer.echo(f"Wrote {', '.join(map(str, out))}")
 
 
-def as_network(source: AnyMap, saved: Path) -> NetworkMap:
+def as_network(source: BeamMap | NetworkMap, saved: Path) -> NetworkMap:
     """A saved map, if `--cell` can pick a cell of it."""
     from beamrecon.core.network_map import NetworkMap
 
@@ -66,10 +68,9 @@ def as_network(source: AnyMap, saved: Path) -> NetworkMap:
     return source
 
 
-def _placed(source: AnyMap, crs: str) -> AnyMap:
+def _placed(source: RadioMap, crs: str) -> RadioMap:
     """The map with its x and y in a named system. Nothing is reprojected."""
-    from beamrecon.core.beam_map import BeamMap
-    from beamrecon.core.site import crs_name
+    from beamrecon.core.frame import crs_name
 
     crs, frame = crs_name(crs), source.frame
     if frame.crs == crs:
@@ -77,8 +78,6 @@ def _placed(source: AnyMap, crs: str) -> AnyMap:
     if frame.origin is not None:
         system = frame.crs or "latitude and longitude"
         raise InputError(f"--crs is for a map in local metres, and this one is in {system[:60]}.")
-    if isinstance(source, BeamMap):
-        return replace(source, site=replace(source.site, crs=crs))
     cell_maps = tuple(
         replace(own, cell=replace(own.cell, site=replace(own.cell.site, crs=crs)))
         for own in source.cell_maps

@@ -13,7 +13,7 @@ from beamrecon.core.errors import BeamreconError, InputError
 from beamrecon.core.messages import Message
 
 if TYPE_CHECKING:
-    from beamrecon.core.layers import AnyMap
+    from beamrecon.core.radio_map import RadioMap
 
 Outputs = Annotated[
     list[Path],
@@ -32,7 +32,7 @@ def require_formats(paths: Iterable[Path], is_grid: bool = True, is_on_earth: bo
         require_format(path, is_grid, is_on_earth)
 
 
-def save_all(source: AnyMap, paths: Sequence[Path], threshold_db: float | None) -> None:
+def save_all(source: RadioMap, paths: Sequence[Path], threshold_db: float | None) -> None:
     """Write every file that can be written, so that one failure does not cost the whole fit."""
     from beamrecon.writers.maps import save_map
 

@@ -15,8 +15,8 @@ from beamrecon.core.errors import InputError, require_jobs, require_number
 
 if TYPE_CHECKING:
     from beamrecon.core.frame import Points
-    from beamrecon.core.layers import AnyMap
     from beamrecon.core.ledger import Ledger
+    from beamrecon.core.radio_map import RadioMap
     from beamrecon.core.survey import Survey
     from beamrecon.methods.base import Estimator
 
@@ -77,7 +77,7 @@ def reconstruct(
     wanted = [("--out", path) for path in out] + [(f, path) for f, path in others.items() if path]
     require_safe_outputs(wanted, [*source.files, *filter(None, [at])])
 
-    result: AnyMap
+    result: RadioMap
     if source.is_network:
         from beamrecon.methods.network.estimator import NetworkEstimator, require_threshold
 
@@ -104,9 +104,9 @@ def reconstruct(
         std = estimator.gives_std and bool(std_out or plot or not is_plain)
         with sharing_cores(jobs), progress_bar("Mapping", "points") as progress:
             if points:
-                result = estimator.map_at(points, std, progress)
+                result = estimator.map_at(points, std, progress).as_radio_map()
             else:
-                result = estimator.grid(resolution, std, progress, indoors)
+                result = estimator.grid(resolution, std, progress, indoors).as_radio_map()
     _describe(result, threshold)
     save_all(result, out, threshold)
     with progress_bar("Writing"):
@@ -167,32 +167,29 @@ def _checked_points(
     return points
 
 
-def _describe(result: "AnyMap", threshold: float | None) -> None:
-    from beamrecon.core.layers import covered_share
-
+def _describe(result: "RadioMap", threshold: float | None) -> None:
     count = int((~result.mask).sum())
     if result.extrapolated is not None and (far := int(result.extrapolated.sum())):
         typer.echo(
             f"Note: {far:,} of {count:,} points lie far outside the survey or deep in its holes. "
             "They are marked as extrapolated."
         )
-    if threshold is not None and count:
+    share = None if threshold is None else result.with_threshold(threshold).covered_share
+    if share is not None:
         ground = "outdoor area" if result.mask.any() else "area" if result.shape else "points"
-        share = covered_share(result, threshold)
         typer.echo(f"Covered at {threshold:g} {result.unit}: {100 * share:.1f} % of the {ground}.")
 
 
 def _save_others(
-    result: "AnyMap", std_out: Path | None, site_out: Path | None, plot: Path | None
+    result: "RadioMap", std_out: Path | None, site_out: Path | None, plot: Path | None
 ) -> None:
-    from beamrecon.core.beam_map import BeamMap
     from beamrecon.writers.maps import save_std
     from beamrecon.writers.site import save_site
 
-    if isinstance(result, BeamMap) and std_out:
+    if std_out:
         save_std(result, std_out)
-    if isinstance(result, BeamMap) and site_out:
-        save_site(result.learned_site or result.site, site_out)
+    if site_out and (own := result.lone_cell):
+        save_site(own.learned_site or own.cell.site, site_out)
     if plot:
         from beamrecon.plots.beam_map import plot_map
         from beamrecon.plots.style import save_figure

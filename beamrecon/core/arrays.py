@@ -112,7 +112,9 @@ def chance_of_reaching(threshold_db: float, power_db: Floats, std_db: Floats | N
 
 
 def spread(values: Floats, points: Ints, count: int) -> Floats:
-    """(count, …) with the (k, …) values in the rows `points`, and NaN in the others."""
+    """(count, …) with the (k, …) values in the ascending rows `points`, and NaN in the others."""
+    if len(points) == count:
+        return values
     everywhere = np.full((count, *values.shape[1:]), np.nan, values.dtype)
     everywhere[points] = values
     return everywhere

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from beamrecon.core.arrays import Bools, Floats, Ints, any_in_row
+from beamrecon.core.cell import Cell
 from beamrecon.core.codebook import Codebook
 from beamrecon.core.frame import LAT_LON, XY, Frame
 from beamrecon.core.grid import Grid
+from beamrecon.core.radio_map import CellMap, LoneCellMap, RadioMap
 from beamrecon.core.site import Site
 
 if TYPE_CHECKING:
@@ -44,6 +46,9 @@ class BeamMap:
         extrapolated: (m,) which points lie outside the survey's outline, or far from any sample.
         learned_site: The site with the antenna that the method learned, if it learns one.
         outlines: (k, 2) the corners of each building in turn, with a row of NaN after each.
+        best_excess_db: (m,) by how much `best_power` exceeds the strongest beam's estimate, if the
+            method has a model of that.
+        best_power_std_db: (m,) the standard deviation of `best_power`, by the same model.
 
     >>> BeamMap(np.zeros((1, 2)), np.array([[-80.0, -70.0]]), np.array([4, 5])).best_beam.tolist()
     [5]
@@ -64,6 +69,8 @@ class BeamMap:
     extrapolated: Bools | None = None
     learned_site: Site | None = None
     outlines: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    best_excess_db: Floats | None = None
+    best_power_std_db: Floats | None = None
 
     @cached_property
     def frame(self) -> Frame:
@@ -90,6 +97,58 @@ class BeamMap:
         """(m,) the number of the strongest beam at each point, and −1 where there is no value."""
         return np.where(self.mask, -1, self.beams[self.power_db.argmax(axis=1)])
 
+    @property
+    def best_power(self) -> Floats:
+        """(m,) the expected power of whichever beam is the strongest."""
+        largest_db = self.power_db.max(axis=1)
+        return largest_db if self.best_excess_db is None else largest_db + self.best_excess_db
+
+    def as_radio_map(self) -> RadioMap:
+        """The map as a network of one cell, which has no name.
+
+        Returns:
+            A map with the fields and properties of a `NetworkMap`, and its `with_threshold`.
+
+        >>> beam_map = BeamMap(np.zeros((1, 2)), np.array([[-80.0, -70.0]]), np.array([4, 5]))
+        >>> beam_map.as_radio_map().with_threshold(-75).covered_share
+        1.0
+        """
+        mask, count = self.mask, len(self.positions)
+        points = np.flatnonzero(~mask)
+        rows = slice(None) if len(points) == count else points  # a slice makes no copy
+        std_db, truth_db = (v if v is None else v[rows] for v in (self.std_db, self.truth_db))
+        own = CellMap(
+            Cell("", self.site),
+            points,
+            self.beams,
+            self.power_db[rows],
+            std_db,
+            self.learned_site,
+            self.walls,
+            truth_db,
+        )
+        best_std_db = self.best_power_std_db
+        if best_std_db is None and self.std_db is not None:
+            best_std_db = self.std_db[np.arange(count), self.power_db.argmax(axis=1)]
+        return LoneCellMap(
+            self.positions,
+            (own,),
+            server=np.where(mask, -1, 0),
+            best_beam=self.best_beam,
+            best_power=self.best_power,
+            margin_db=np.full(count, np.nan),
+            sinr_db=np.full(count, np.nan),
+            best_power_std_db=best_std_db,
+            geographic=self.geographic,
+            crs=self.site.crs,
+            unit=self.unit,
+            method=self.method,
+            shape=self.shape,
+            samples=self.samples,
+            extrapolated=self.extrapolated,
+            outlines=self.outlines,
+        )
+
     def to_xarray(self) -> xr.Dataset:
         """The map with named dimensions and units, by the CF conventions.
 
@@ -104,7 +163,7 @@ class BeamMap:
         """
         from beamrecon.core.dataset import as_dataset
 
-        return as_dataset(self)
+        return as_dataset(self.as_radio_map())
 
     def to_dataframe(self) -> pd.DataFrame:
         """The map as a table, with a row for each point.
@@ -120,4 +179,4 @@ class BeamMap:
         """
         from beamrecon.core.data_frame import as_data_frame
 
-        return as_data_frame(self, beams=True)
+        return as_data_frame(self.as_radio_map(), beams=True)

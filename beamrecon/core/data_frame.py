@@ -4,17 +4,16 @@ from typing import Any
 
 import pandas as pd
 
-from beamrecon.core.beam_map import BeamMap
-from beamrecon.core.layers import AnyMap, Layer, beam_layers, cell_keys, summary_layers
+from beamrecon.core.layers import Layer, beam_layers, cell_keys, summary_layers
 from beamrecon.core.limits import require_map_size
+from beamrecon.core.radio_map import RadioMap
 
 
-def as_data_frame(source: AnyMap, beams: bool) -> pd.DataFrame:
+def as_data_frame(source: RadioMap, beams: bool) -> pd.DataFrame:
     """The position, the summary layers and, if `beams`, each beam's power."""
     layers = list(summary_layers(source).values())
     if beams:
-        owners = [source] if isinstance(source, BeamMap) else source.cell_maps
-        require_map_size(len(source.positions), sum(len(owner.beams) for owner in owners))
+        require_map_size(len(source.positions), sum(len(own.beams) for own in source.cell_maps))
         layers += beam_layers(source)
     frame = source.frame
     table = pd.DataFrame(
@@ -28,9 +27,9 @@ def as_data_frame(source: AnyMap, beams: bool) -> pd.DataFrame:
     return table
 
 
-def _column(layer: Layer, source: AnyMap) -> Any:
+def _column(layer: Layer, source: RadioMap) -> Any:
     """Whole numbers and flags take pandas's types that can be missing."""
-    if layer.name == "best_cell" and not isinstance(source, BeamMap):
+    if layer.name == "best_cell":
         return pd.Categorical.from_codes(source.server, cell_keys(source.cells))
     if layer.unit is not None:
         return layer.values

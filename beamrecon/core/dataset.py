@@ -8,17 +8,10 @@ import numpy as np
 import xarray as xr
 
 from beamrecon.core.arrays import Floats, Ints, spread
-from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.frame import LAT_LON, coordinate_system
-from beamrecon.core.layers import (
-    AnyMap,
-    Layer,
-    cell_codes,
-    cell_keys,
-    summary_layers,
-)
+from beamrecon.core.layers import Layer, cell_codes, cell_keys, summary_layers
 from beamrecon.core.limits import require_map_size
-from beamrecon.core.network_map import NetworkMap
+from beamrecon.core.radio_map import RadioMap
 
 _NO_NUMBER = -1  # on disk, for a whole number that is missing
 _LATITUDE = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
@@ -27,7 +20,7 @@ _LONGITUDE = {"standard_name": "longitude", "long_name": "longitude", "units": "
 _FIELDS = {"power": "power_db", "std_db": "std_db"}
 
 
-def as_dataset(source: AnyMap, beams: bool = True) -> xr.Dataset:
+def as_dataset(source: RadioMap, beams: bool = True) -> xr.Dataset:
     """The summary layers and, if `beams`, each beam's power and standard deviation."""
     dims, shape = place_dims(source), source.shape or (len(source.positions),)
     dataset = xr.Dataset(
@@ -38,14 +31,13 @@ def as_dataset(source: AnyMap, beams: bool = True) -> xr.Dataset:
         _place_coordinates(source) | _beam_coordinates(source),
         {
             "Conventions": "CF-1.8",
-            "title": "Beam map" if isinstance(source, BeamMap) else "Network map",
+            "title": source.title,
             "source": f"beamrecon, method {source.method}" if source.method else "beamrecon",
         },
     )
     for name, attrs in beam_variables(source).items() if beams else ():
-        if isinstance(source, BeamMap):
-            values = getattr(source, _FIELDS[name]).T.reshape(-1, *shape)
-            dataset[name] = ("beam", *dims), values, attrs
+        if source.lone_cell:
+            dataset[name] = ("beam", *dims), next(by_cell(source, name)), attrs
         else:
             require_map_size(len(source.positions), dataset.sizes["cell"] * dataset.sizes["beam"])
             dataset[name] = ("cell", "beam", *dims), np.stack(list(by_cell(source, name))), attrs
@@ -59,24 +51,23 @@ def as_dataset(source: AnyMap, beams: bool = True) -> xr.Dataset:
     return dataset
 
 
-def place_dims(source: AnyMap) -> tuple[str, ...]:
+def place_dims(source: RadioMap) -> tuple[str, ...]:
     """The dimensions that run over a map's points."""
     if source.shape is None:
         return ("point",)
     return LAT_LON if source.geographic else ("y", "x")
 
 
-def beam_variables(source: AnyMap) -> dict[str, dict[str, str]]:
+def beam_variables(source: RadioMap) -> dict[str, dict[str, str]]:
     """The attributes of each variable that has a value for every beam."""
     variables = {"power": {"long_name": "Received power", "units": source.unit}}
-    owners = [source] if isinstance(source, BeamMap) else source.cell_maps
-    if any(owner.std_db is not None for owner in owners):
+    if any(own.std_db is not None for own in source.cell_maps):
         variables["power"]["ancillary_variables"] = "std_db"
         variables["std_db"] = {"long_name": "Standard deviation of the power", "units": "dB"}
     return variables
 
 
-def by_cell(network: NetworkMap, variable: str) -> Iterator[Floats]:
+def by_cell(network: RadioMap, variable: str) -> Iterator[Floats]:
     """For each cell, (all the network's beam numbers, …places), with NaN where it has no value."""
     numbers, count = _beam_numbers(network), len(network.positions)
     for own in network.cell_maps:
@@ -98,7 +89,7 @@ def _described(layer: Layer) -> tuple[dict[str, Any], dict[str, Any]]:
     return attrs, {"dtype": "int32", "_FillValue": _NO_NUMBER}
 
 
-def _place_coordinates(source: AnyMap) -> dict[str, Any]:
+def _place_coordinates(source: RadioMap) -> dict[str, Any]:
     frame = source.frame
     east, north = ("lon", "lat") if source.geographic else ("x", "y")
     attrs = {east: _LONGITUDE, north: _LATITUDE}
@@ -119,17 +110,15 @@ def _place_coordinates(source: AnyMap) -> dict[str, Any]:
     }
 
 
-def _beam_coordinates(source: AnyMap) -> dict[str, Any]:
+def _beam_coordinates(source: RadioMap) -> dict[str, Any]:
     numbers = _beam_numbers(source).astype(np.int32)
     coordinates: dict[str, Any] = {"beam": ("beam", numbers, {"long_name": "Beam number"})}
-    if isinstance(source, NetworkMap):
+    if not source.lone_cell:
         codes = cell_codes(source.cells).astype(np.int32)
         coordinates["cell"] = "cell", codes, {"long_name": "Cell, as in best_cell"}
         coordinates["cell_name"] = "cell", cell_keys(source.cells), {"long_name": "Cell name"}
     return coordinates
 
 
-def _beam_numbers(source: AnyMap) -> Ints:
-    if isinstance(source, BeamMap):
-        return source.beams
+def _beam_numbers(source: RadioMap) -> Ints:
     return np.unique(np.concatenate([own.beams for own in source.cell_maps]))

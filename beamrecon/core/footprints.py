@@ -6,20 +6,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from beamrecon.core.arrays import Bools, Floats, as_floats, chunks
 from beamrecon.core.errors import InputError
-from beamrecon.core.frame import Frame
+from beamrecon.core.frame import Frame, Placed, crs_name
 from beamrecon.core.limits import require_within
 from beamrecon.core.messages import Setting, counted
-from beamrecon.core.site import crs_name
-
-if TYPE_CHECKING:
-    from beamrecon.core.survey import Survey
 
 Geometries = NDArray[np.object_]
 LON_LAT = "EPSG:4326"
@@ -27,6 +23,21 @@ MARGIN = 250.0  # m round the survey, the mast and the area, within which walls 
 MAX_NEARBY_FOOTPRINTS = 50_000
 _SMALLEST_AREA = 0.5  # m²
 _WIDEST_IN_DEGREES = 0.05  # some 5 km: wider than any building, and in metres narrower than any
+
+
+class SurveyedGround(Protocol):
+    """What footprints need to know of a `Survey`, which describes each of these."""
+
+    @property
+    def site(self) -> Placed: ...
+    @property
+    def frame(self) -> Frame: ...
+    @property
+    def xy(self) -> Floats: ...
+    @property
+    def station(self) -> Floats | None: ...
+    @property
+    def area(self) -> tuple[float, ...]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +105,7 @@ class Footprints:
         """(buildings, 2) the middle of each one's bounds."""
         return (self._bounds[:, :2] + self._bounds[:, 2:]) / 2
 
-    def around(self, survey: Survey, points: Floats | None = None) -> Footprints:
+    def around(self, survey: SurveyedGround, points: Floats | None = None) -> Footprints:
         """The footprints that matter to a survey, valid and in its local metres.
 
         Coordinates of no stated system are longitude and latitude if they are in range and the
@@ -217,7 +228,7 @@ class Footprints:
         width = np.median((self._bounds[:, 2:] - self._bounds[:, :2]).max(axis=1))
         return bool(in_range.all() and width < _WIDEST_IN_DEGREES)
 
-    def _frame(self, survey: Survey) -> Frame:
+    def _frame(self, survey: SurveyedGround) -> Frame:
         """What turns these coordinates into the survey's metres."""
         crs = self.crs or (LON_LAT if self._look_like_degrees() else survey.site.crs)
         if crs is not None and survey.frame.origin is not None:
@@ -240,7 +251,7 @@ class Footprints:
         # GIS programs label any GeoJSON as degrees, even one in local metres.
         return Frame()
 
-    def _elsewhere(self, survey: Survey, frame: Frame) -> InputError:
+    def _elsewhere(self, survey: SurveyedGround, frame: Frame) -> InputError:
         if not len(self):
             return InputError("There are no footprints.")
         in_degrees = frame.crs is not None and self._look_like_degrees()

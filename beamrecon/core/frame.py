@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,11 +16,20 @@ from beamrecon.core.messages import Setting
 if TYPE_CHECKING:
     from pyproj import CRS, Transformer
 
-    from beamrecon.core.site import Site
-
 XY, LAT_LON = ("x", "y"), ("lat", "lon")
 Axes = tuple[str, str]
 _WGS84 = "EPSG:4326"
+
+
+class Placed(Protocol):
+    """What a frame needs to know of a `Site`: where it is, as far as that is stated."""
+
+    @property
+    def crs(self) -> str | None:
+        """What x and y are."""
+
+    def position(self, geographic: bool) -> tuple[float, float] | None:
+        """(lat, lon), or else (x, y)."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +55,7 @@ class Frame:
     crs: str | None = None
 
     @classmethod
-    def around(cls, site: Site, positions: Floats, axes: Axes) -> Frame:
+    def around(cls, site: Placed, positions: Floats, axes: Axes) -> Frame:
         """The frame of a survey: centred on the station, or else among the positions.
 
         Args:
@@ -66,10 +75,10 @@ class Frame:
         """
         if axes == XY and site.crs is None:
             return cls()
-        if site.lat is not None and site.lon is not None:
-            lat, lon = site.lat, site.lon
-        elif site.x is not None and site.crs is not None:
-            lat, lon = to_lat_lon(np.array([site.x, site.y]), site.crs)
+        if lat_lon := site.position(geographic=True):
+            lat, lon = lat_lon
+        elif site.crs is not None and (xy := site.position(geographic=False)):
+            lat, lon = to_lat_lon(np.array(xy), site.crs)
         else:
             middle = np.quantile(positions, 0.5, axis=0, method="lower")
             lat, lon = to_lat_lon(middle, site.crs) if site.crs and axes == XY else middle
@@ -88,7 +97,7 @@ class Frame:
         name = coordinate_system(self.crs).axis_info[0].unit_name
         return {"metre": "m", "foot": "ft", "degree": "deg"}.get(name, name)
 
-    def with_axes(self, axes: Axes, site: Site) -> Frame:
+    def with_axes(self, axes: Axes, site: Placed) -> Frame:
         """The same local metres, for positions that are given the other way.
 
         Args:
@@ -158,7 +167,7 @@ class Frame:
             return lon_lat[..., ::-1]
         return _transformed(_to_wgs84(self.crs), lon_lat, "INVERSE")
 
-    def station(self, site: Site) -> Floats | None:
+    def station(self, site: Placed) -> Floats | None:
         """Where a station is in this frame.
 
         Args:
@@ -171,11 +180,12 @@ class Frame:
         >>> Frame((48.0, 11.0)).station(Site(lat=48.001, lon=11)).round().tolist()
         [0.0, 111.0]
         """
-        if self.origin is not None and site.lat is not None:
-            return Frame(self.origin).to_metres(np.array([site.lat, site.lon]))
-        if site.x is None or (self.origin is not None and site.crs is None):
+        lat_lon, xy = site.position(geographic=True), site.position(geographic=False)
+        if self.origin is not None and lat_lon:
+            return Frame(self.origin).to_metres(lat_lon)
+        if xy is None or (self.origin is not None and site.crs is None):
             return None
-        return Frame(self.origin, site.crs).to_metres(np.array([site.x, site.y]))
+        return Frame(self.origin, site.crs).to_metres(xy)
 
 
 @dataclass(frozen=True, eq=False)
@@ -219,6 +229,14 @@ def coordinate_system(crs: str) -> CRS:
             " is not a known system of x and y. Give its code, such as EPSG:32632.",
         )
     return system
+
+
+def crs_name(crs: object) -> str:
+    """A checked name for a coordinate system that is given as text, a code or a pyproj `CRS`."""
+    name = str(crs).strip()
+    name = f"EPSG:{name}" if name.isdigit() else name
+    coordinate_system(name)
+    return name
 
 
 def metres_per_unit(crs: str | None) -> float | None:

@@ -1,4 +1,4 @@
-"""A map of one cell or of a network as named layers, which every export spells the same way."""
+"""A map as named layers, which every export spells the same way."""
 
 from __future__ import annotations
 
@@ -8,12 +8,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from beamrecon.core.arrays import Floats, Ints, chance_of_reaching, spread
-from beamrecon.core.beam_map import BeamMap
+from beamrecon.core.arrays import Floats, Ints, spread
 from beamrecon.core.cell import Cell
-from beamrecon.core.network_map import CellMap, NetworkMap
-
-AnyMap = BeamMap | NetworkMap
+from beamrecon.core.radio_map import RadioMap
 
 _MOST_DIGITS = 7  # of a whole number that a 32-bit float holds exactly
 
@@ -37,11 +34,13 @@ class Layer:
     meanings: Mapping[int, str] = field(default_factory=dict)
 
 
-def summary_layers(source: AnyMap) -> dict[str, Layer]:
+def summary_layers(source: RadioMap) -> dict[str, Layer]:
     """What a map says of each point as a whole, by name. The best power comes first.
 
+    >>> from beamrecon import BeamMap
     >>> beam_map = BeamMap(np.zeros((1, 2)), np.array([[-80.0, -70.0]]), np.array([4, 5]))
-    >>> {name: layer.values.item() for name, layer in summary_layers(beam_map).items()}
+    >>> layers = summary_layers(beam_map.as_radio_map())
+    >>> {name: layer.values.item() for name, layer in layers.items()}
     {'best_power': -70.0, 'best_beam': 5.0}
     """
     layers, mask = {}, source.mask
@@ -56,46 +55,33 @@ def summary_layers(source: AnyMap) -> dict[str, Layer]:
         if values is not None:
             layers[name] = Layer(name, title, np.where(mask, np.nan, values), unit, meanings or {})
 
-    power, std = _best_power_and_std(source)
-    add("best_power", "Best power", power, source.unit)
+    add("best_power", "Best power", source.best_power, source.unit)
     add("best_beam", "Best beam", source.best_beam)
-    if isinstance(source, NetworkMap):
+    if not source.lone_cell:
         codes = cell_codes(source.cells)
         labels = dict(zip(codes.tolist(), (cell.label for cell in source.cells), strict=True))
         add("best_cell", "Best cell", codes[source.server], meanings=labels)
         add("margin_db", "Lead over the next cell", source.margin_db, "dB")
         add("sinr_db", "SINR", source.sinr_db, "dB")
-        if source.threshold_db is not None:
-            title = f"Chance of reaching {source.threshold_db:g} {source.unit}"
-            add("coverage", title, source.coverage, "1")
-    add("best_power_std_db", "Standard deviation of the best power", std, "dB")
+    if source.threshold_db is not None:
+        title = f"Chance of reaching {source.threshold_db:g} {source.unit}"
+        add("coverage", title, source.coverage, "1")
+    add("best_power_std_db", "Standard deviation of the best power", source.best_power_std_db, "dB")
     beyond = {0: "within the survey", 1: "extrapolated"}
     add("extrapolated", "Extrapolated", source.extrapolated, meanings=beyond)
     return layers
 
 
-def beam_layers(source: AnyMap) -> Iterator[Layer]:
+def beam_layers(source: RadioMap) -> Iterator[Layer]:
     """Each beam's power: `beam_N`, or `cell_C_beam_N` in a network. One is in memory at a time."""
-    if isinstance(source, BeamMap):
-        for number, power in zip(source.beams, source.power_db.T, strict=True):
-            yield Layer(f"beam_{number}", f"Power of beam {number}", power, source.unit)
-        return
     for key, own in zip(cell_keys(source.cells), source.cell_maps, strict=True):
+        prefix, of_cell = f"cell_{key}_", f"cell {own.cell.label}, "
+        if source.lone_cell:
+            prefix = of_cell = ""
         for number, power in zip(own.beams, own.power_db.T, strict=True):
-            title = f"Power of cell {own.cell.label}, beam {number}"
             values = spread(power, own.points, len(source.positions))
-            yield Layer(f"cell_{key}_beam_{number}", title, values, source.unit)
-
-
-def cell_maps(source: AnyMap) -> tuple[CellMap, ...]:
-    """A network's cells, or a `BeamMap` as the only cell, which has no name."""
-    if isinstance(source, NetworkMap):
-        return source.cell_maps
-    points = np.flatnonzero(~source.mask)
-    rows = slice(None) if len(points) == len(source.positions) else points  # a slice is no copy
-    std = None if source.std_db is None else source.std_db[rows]
-    cell = Cell("", source.site)
-    return (CellMap(cell, points, source.beams, source.power_db[rows], std, source.learned_site),)
+            title = f"Power of {of_cell}beam {number}"
+            yield Layer(f"{prefix}beam_{number}", title, values, source.unit)
 
 
 def cell_keys(cells: Sequence[Cell]) -> list[str]:
@@ -118,16 +104,3 @@ def cell_codes(cells: Sequence[Cell]) -> Ints:
     """
     ids = [int(c.id) for c in cells if c.id.isdecimal() and len(c.id) <= _MOST_DIGITS]
     return np.array(ids) if len(set(ids)) == len(cells) else np.arange(1, len(cells) + 1)
-
-
-def _best_power_and_std(source: AnyMap) -> tuple[Floats, Floats | None]:
-    if isinstance(source, NetworkMap):
-        return source.best_power, source.best_power_std_db
-    best = np.arange(len(source.positions)), source.power_db.argmax(axis=1)
-    return source.power_db[best], None if source.std_db is None else source.std_db[best]
-
-
-def covered_share(source: AnyMap, threshold_db: float) -> float:
-    """The expected share of the points with a value whose best power reaches a threshold."""
-    power, std = _best_power_and_std(source)
-    return float(chance_of_reaching(threshold_db, power, std)[~source.mask].mean())

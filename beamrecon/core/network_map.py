@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from beamrecon.core.arrays import Bools, Floats, Ints, spread
+from beamrecon.core.arrays import spread
 from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.cell import Cell, place_of
-from beamrecon.core.frame import LAT_LON, XY, Frame
-from beamrecon.core.grid import Grid
-from beamrecon.core.site import Site
+from beamrecon.core.radio_map import CellMap as CellMap  # release 0.2 has it here
+from beamrecon.core.radio_map import RadioMap
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,31 +23,7 @@ POINT_ARRAYS = (
 
 
 @dataclass(frozen=True, eq=False)
-class CellMap:
-    """One cell's beams, at the k points of a network's map that lie within its reach.
-
-    Args:
-        cell: The cell.
-        points: (k,) ascending rows of the network's `positions`.
-        beams: (beams,) its beam numbers.
-        power_db: (k, beams).
-        std_db: (k, beams), if the method gives it.
-        learned_site: Its site with the antenna that the method learned, if it learns one.
-
-    >>> CellMap(Cell("7"), np.array([4]), np.array([0, 1]), np.array([[-70.0, -80]])).cell.label
-    '7'
-    """
-
-    cell: Cell
-    points: Ints
-    beams: Ints
-    power_db: Floats
-    std_db: Floats | None = None
-    learned_site: Site | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class NetworkMap:
+class NetworkMap(RadioMap):
     """The serving cell and beam at m points, and each cell's own map.
 
     Positions are as in a `BeamMap`. A point that has no value has −1 for each whole number, and
@@ -62,7 +34,7 @@ class NetworkMap:
         cell_maps: Each cell's beams, within its reach.
         server: (m,) the place in `cell_maps` of the cell that is most likely the strongest.
         best_beam: (m,) the number of that cell's strongest beam.
-        best_power: (m,) the strongest power of any cell and beam, in `unit`.
+        best_power: (m,) the expected power of whichever cell and beam is the strongest, in `unit`.
         margin_db: (m,) by how much the server leads the next cell. NaN if no other is in reach.
         sinr_db: (m,) the estimated SS-SINR.
         best_power_std_db: (m,) the standard deviation of `best_power`, if the method gives one.
@@ -77,63 +49,13 @@ class NetworkMap:
         extrapolated: (m,) which points lie outside the survey's outline, or far from any sample.
         outlines: (k, 2) the corners of each building in turn, with a row of NaN after each.
 
+    >>> import numpy as np
     >>> one, points = np.ones(1), np.zeros(1, int)
     >>> only = CellMap(Cell("7"), points, np.array([3]), np.array([[-70.0]]))
     >>> network = NetworkMap(np.zeros((1, 2)), (only,), points, points + 3, -70 * one, one, one)
     >>> network.best_cell.tolist()
     ['7']
     """
-
-    positions: Floats
-    cell_maps: tuple[CellMap, ...]
-    server: Ints
-    best_beam: Ints
-    best_power: Floats
-    margin_db: Floats
-    sinr_db: Floats
-    best_power_std_db: Floats | None = None
-    threshold_db: float | None = None
-    coverage: Floats | None = None
-    geographic: bool = False
-    crs: str | None = None
-    unit: str = "dB"
-    method: str = ""
-    shape: tuple[int, int] | None = None
-    samples: Floats = field(default_factory=lambda: np.zeros((0, 2)))
-    extrapolated: Bools | None = None
-    outlines: Floats = field(default_factory=lambda: np.zeros((0, 2)))
-
-    @property
-    def cells(self) -> tuple[Cell, ...]:
-        """The cells, in the order of `cell_maps`."""
-        return tuple(cell_map.cell for cell_map in self.cell_maps)
-
-    @cached_property
-    def frame(self) -> Frame:
-        """How the positions become local metres."""
-        return Frame.around(Site(crs=self.crs), self.positions, LAT_LON if self.geographic else XY)
-
-    @property
-    def grid(self) -> Grid | None:
-        """The grid's axes, if the points are a grid."""
-        return self.shape and Grid.through(self.positions, self.shape, self.frame.axes)
-
-    @property
-    def mask(self) -> Bools:
-        """(m,) which points have no value."""
-        return self.server < 0
-
-    @property
-    def best_cell(self) -> np.ndarray:
-        """(m,) the serving cell's id as text, which is empty where there is no value."""
-        return np.array([*(cell.id for cell in self.cells), ""])[self.server]
-
-    @property
-    def covered_share(self) -> float | None:
-        """The expected share of the points with a value that reach `threshold_db`, if it is set."""
-        if self.coverage is None or self.mask.all():
-            return None
-        return float(self.coverage[~self.mask].mean())
 
     def cell_map(self, cell: Cell | str | int) -> BeamMap:
         """One cell's own map, at all the points. It has no value beyond the cell's reach.
@@ -147,6 +69,7 @@ class NetworkMap:
         Raises:
             InputError: If no cell is called so, or several are.
 
+        >>> import numpy as np
         >>> one, points = np.ones(1), np.zeros(1, int)
         >>> only = CellMap(Cell("7"), points, np.array([3]), np.array([[-70.0]]))
         >>> network = NetworkMap(np.zeros((1, 2)), (only,), points, points + 3, -70 * one, one, one)
@@ -166,6 +89,7 @@ class NetworkMap:
             shape=self.shape,
             std_db=None if own.std_db is None else spread(own.std_db, own.points, count),
             samples=self.samples,
+            walls=own.walls,
             extrapolated=self.extrapolated,
             learned_site=own.learned_site,
             outlines=self.outlines,
@@ -184,6 +108,7 @@ class NetworkMap:
         Raises:
             InputError: If every beam at every point would be too many values.
 
+        >>> import numpy as np
         >>> one, points = np.ones(1), np.zeros(1, int)
         >>> only = CellMap(Cell("7"), points, np.array([3]), np.array([[-70.0]]))
         >>> network = NetworkMap(np.zeros((1, 2)), (only,), points, points + 3, -70 * one, one, one)
@@ -207,6 +132,7 @@ class NetworkMap:
         Raises:
             InputError: If every beam at every point would be too many values.
 
+        >>> import numpy as np
         >>> one, points = np.ones(1), np.zeros(1, int)
         >>> only = CellMap(Cell("7"), points, np.array([3]), np.array([[-70.0]]))
         >>> network = NetworkMap(np.zeros((1, 2)), (only,), points, points + 3, -70 * one, one, one)

@@ -5,17 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from beamrecon.core.codebook import Codebook, Pattern, as_pattern
 from beamrecon.core.errors import InputError, require_number
-from beamrecon.core.frame import coordinate_system
+from beamrecon.core.footprints import Footprints
+from beamrecon.core.frame import crs_name
 from beamrecon.core.limits import MAX_BEAMS, require_within
-
-if TYPE_CHECKING:
-    from beamrecon.core.footprints import Footprints
 
 RECEIVER_HEIGHT_M = 1.5  # above the ground, where nothing says otherwise
 # Named, not imported, for the reason that `conversion` gives.
@@ -133,17 +131,9 @@ class Site:
 
 def as_footprints(source: Any) -> Footprints | None:
     """`Footprints` as they are, or else whatever `read_buildings` makes of `source`."""
-    if source is None or hasattr(source, "around"):
+    if source is None or isinstance(source, Footprints):
         return source
     return resolve_name(_FOOTPRINT_READER)(source)
-
-
-def crs_name(crs: object) -> str:
-    """A checked name for a coordinate system that is given as text, a code or a pyproj `CRS`."""
-    name = str(crs).strip()
-    name = f"EPSG:{name}" if name.isdigit() else name
-    coordinate_system(name)
-    return name
 
 
 def require_site(site: object) -> Site:

@@ -1,17 +1,17 @@
 """A user's map: the best beam, its power, its uncertainty, and the antenna's beams."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
+from beamrecon.core.arrays import Floats, spread
 from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.cell import Cell, place_of
 from beamrecon.core.errors import InputError
 from beamrecon.core.messages import Setting
 from beamrecon.core.network_map import NetworkMap
+from beamrecon.core.radio_map import RadioMap
 from beamrecon.plots.codebook import draw_codebook
 from beamrecon.plots.map_view import MapView
 from beamrecon.plots.network_map import draw_network
@@ -23,7 +23,7 @@ _MOST_TICKS = 16
 
 @styled
 def plot_map(
-    beam_map: BeamMap | NetworkMap, beam: int | None = None, cell: Cell | str | int | None = None
+    beam_map: BeamMap | RadioMap, beam: int | None = None, cell: Cell | str | int | None = None
 ) -> Figure:
     """Draw the best beam and its power, or one beam's power; then the standard deviation, if any.
 
@@ -46,61 +46,74 @@ def plot_map(
     >>> figure.axes[0].get_title()
     'Power of beam 20'
     """
-    name = "Beam map"
+    of_cell = ""
     if cell is not None:
         if not isinstance(beam_map, NetworkMap):
             raise InputError(Setting("cell"), " needs the map of a network.")
-        name += f" of cell {beam_map.cells[place_of(cell, beam_map.cells)].label}"
+        of_cell = f" of cell {beam_map.cells[place_of(cell, beam_map.cells)].label}"
         beam_map = beam_map.cell_map(cell)
-    if isinstance(beam_map, NetworkMap):
-        if beam is not None:
-            raise InputError(
-                Setting("beam", beam), " is one cell's: pick that with ", Setting("cell"), "."
-            )
-        return draw_network(beam_map)
-    shows_best = beam is None and len(beam_map.beams) > 1
-    if beam is None:
-        column = beam_map.power_db.argmax(axis=1)
-        title = "Power of the best beam" if shows_best else "Power"
-    elif beam in beam_map.beams:
-        column = np.full(len(beam_map.positions), np.searchsorted(beam_map.beams, beam))
-        title = f"Power of beam {beam}"
-    else:
-        first, last = beam_map.beams[[0, -1]]
+    source = beam_map.as_radio_map()
+    if beam is not None and not source.lone_cell:
         raise InputError(
-            Setting("beam", beam), f" is not in the map, whose beams run from {first} to {last}."
+            Setting("beam", beam), " is one cell's: pick that with ", Setting("cell"), "."
         )
-    chosen = np.arange(len(column)), column
-    layers = [(title, f"Power ({beam_map.unit})", beam_map.power_db[chosen], POWER_COLOURS)]
-    if beam_map.std_db is not None:
-        layers.append(
-            ("Its uncertainty", "Standard deviation (dB)", beam_map.std_db[chosen], "magma")
-        )
-    codebook = beam_map.codebook if shows_best else None
-    if codebook is not None and np.isnan(codebook.column("angle_deg")).all():
-        codebook = None
-
-    view = MapView.of(beam_map)
-    figure, all_axes = view.layout(len(layers) + shows_best + (codebook is not None))
-    remaining = iter(all_axes)
-    if shows_best:
-        _draw_best_beam(figure, next(remaining), view, beam_map, column)
-    for (heading, label, values, colours), axes in zip(layers, remaining, strict=False):
-        view.draw(axes, heading, values, label, cmap=colours)
-    if codebook is not None:
-        draw_codebook(next(remaining), codebook.of(beam_map.beams.tolist()), beam_colours(beam_map))
-    view.finish(figure, f"{name} by {beam_map.method}" if beam_map.method else name)
+    view = MapView.of(source)
+    figure = _draw_cell(view, source, beam) if source.lone_cell else draw_network(view, source)
+    view.finish(figure, source.title + of_cell + (f" by {source.method}" if source.method else ""))
     return figure
 
 
-def _draw_best_beam(
-    figure: Figure, axes: Axes, view: MapView, beam_map: BeamMap, column: Any
-) -> None:
-    order = beam_directions(beam_map).argsort(kind="stable")
-    rank = np.where(beam_map.mask, np.nan, order.argsort()[column])
-    colours = ListedColormap(beam_colours(beam_map)[order])
+def _draw_cell(view: MapView, source: RadioMap, beam: int | None) -> Figure:
+    [own] = source.cell_maps
+    shows_best = beam is None and len(own.beams) > 1
+    if beam is None:
+        title = "Power of the best beam" if shows_best else "Power"
+        power_db, std_db = source.best_power, source.best_power_std_db
+    else:
+        title, (power_db, std_db) = f"Power of beam {beam}", _one_beam(source, beam)
+    layers = [(title, f"Power ({source.unit})", power_db, POWER_COLOURS)]
+    if std_db is not None:
+        layers.append(("Its uncertainty", "Standard deviation (dB)", std_db, "magma"))
+    codebook = own.codebook if shows_best else None
+    if codebook is not None and np.isnan(codebook.column("angle_deg")).all():
+        codebook = None
+
+    figure, all_axes = view.layout(len(layers) + shows_best + (codebook is not None))
+    remaining = iter(all_axes)
+    if shows_best:
+        _draw_best_beam(next(remaining), view, source)
+    for (heading, label, values, colours), axes in zip(layers, remaining, strict=False):
+        view.draw(axes, heading, values, label, cmap=colours)
+    if codebook is not None:
+        draw_codebook(next(remaining), codebook.of(own.beams.tolist()), beam_colours(own))
+    return figure
+
+
+def _one_beam(source: RadioMap, beam: int) -> tuple[Floats, Floats | None]:
+    """(m,) a lone cell's beam, and its standard deviation if there is one."""
+    [own], count = source.cell_maps, len(source.positions)
+    if beam not in own.beams:
+        first, last = own.beams[[0, -1]]
+        raise InputError(
+            Setting("beam", beam), f" is not in the map, whose beams run from {first} to {last}."
+        )
+    column = np.searchsorted(own.beams, beam)
+    std_db = None if own.std_db is None else spread(own.std_db[:, column], own.points, count)
+    return spread(own.power_db[:, column], own.points, count), std_db
+
+
+def _draw_best_beam(axes: Axes, view: MapView, source: RadioMap) -> None:
+    [own] = source.cell_maps
+    order = beam_directions(own).argsort(kind="stable")
+    rank = order.argsort()[own.power_db.argmax(axis=1)].astype(float)
+    colours = ListedColormap(beam_colours(own)[order])
     bar = view.draw(
-        axes, "Best beam", rank, "Beam number", cmap=colours, vmin=-0.5, vmax=len(order) - 0.5
+        axes,
+        "Best beam",
+        spread(rank, own.points, len(source.positions)),
+        "Beam number",
+        cmap=colours,
+        clim=(-0.5, len(order) - 0.5),
     )
     ticks = np.arange(0, len(order), -(-len(order) // _MOST_TICKS))
-    bar.set_ticks(ticks.tolist(), labels=[str(number) for number in beam_map.beams[order][ticks]])
+    bar.set_ticks(ticks.tolist(), labels=[str(number) for number in own.beams[order][ticks]])

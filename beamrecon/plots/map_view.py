@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -15,9 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from beamrecon.core.arrays import Bools, Floats
-from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.frame import Frame
-from beamrecon.core.network_map import NetworkMap
+from beamrecon.core.radio_map import RadioMap
 
 _PANEL_INCHES = 4.2
 _STATION_REACH = 3  # map widths within which the view takes in the station
@@ -44,42 +43,26 @@ class MapView:
     extrapolated: Bools
     samples: Floats
     stations: Floats
-    walls: Floats = field(default_factory=lambda: np.zeros((0, 2, 2)))
-    outlines: Floats = field(default_factory=lambda: np.zeros((0, 2)))
-    masts: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    walls: Floats
+    outlines: Floats
+    masts: Floats
 
     @classmethod
-    def of(cls, beam_map: BeamMap) -> MapView:
-        """The view of one cell's map."""
-        frame = beam_map.frame
-        station = frame.station(beam_map.site)
-        flags = beam_map.extrapolated
-        return cls(
-            frame,
-            frame.to_metres(beam_map.positions),
-            beam_map.shape,
-            np.zeros(len(beam_map.positions), bool) if flags is None else flags & ~beam_map.mask,
-            frame.to_metres(beam_map.samples),
-            np.zeros((0, 2)) if station is None else station[None],
-            frame.to_metres(beam_map.walls),
-            frame.to_metres(beam_map.outlines),
-        )
-
-    @classmethod
-    def of_network(cls, network: NetworkMap) -> MapView:
-        """The view of a network's map. Its stations are the masts whose positions are stated."""
-        frame, flags = network.frame, network.extrapolated
-        placed = [cell for cell in network.cells if frame.station(cell.site) is not None]
+    def of(cls, source: RadioMap) -> MapView:
+        """The view of a map. Its stations are the masts whose positions are stated."""
+        frame, flags = source.frame, source.extrapolated
+        placed = [cell for cell in source.cells if frame.station(cell.site) is not None]
         masts = np.array([frame.station(cell.site) for cell in placed]).reshape(-1, 2)
         return cls(
             frame,
-            frame.to_metres(network.positions),
-            network.shape,
-            np.zeros(len(network.positions), bool) if flags is None else flags,
-            frame.to_metres(network.samples),
+            frame.to_metres(source.positions),
+            source.shape,
+            np.zeros(len(source.positions), bool) if flags is None else flags & ~source.mask,
+            frame.to_metres(source.samples),
             masts[np.array([not cell.located for cell in placed], bool)],
-            outlines=frame.to_metres(network.outlines),
-            masts=masts,
+            frame.to_metres(np.concatenate([own.walls for own in source.cell_maps])),
+            frame.to_metres(source.outlines),
+            masts[:0] if source.lone_cell else masts,
         )
 
     def layout(self, count: int) -> tuple[Figure, Any]:

@@ -10,7 +10,7 @@ from matplotlib.patches import Wedge
 from matplotlib.patheffects import withStroke
 
 from beamrecon.core.arrays import Floats
-from beamrecon.core.network_map import NetworkMap
+from beamrecon.core.radio_map import RadioMap
 from beamrecon.plots.map_view import MapView
 from beamrecon.plots.style import POWER_COLOURS
 from beamrecon.writers.colours import cell_colours
@@ -19,9 +19,9 @@ _MOST_NAMED = 24  # cells on the colour bar
 _SECTOR_DEG, _SECTOR_SHARE = 65.0, 0.07  # a wedge's width, and its length as a share of the map's
 
 
-def draw_network(network: NetworkMap) -> Figure:
+def draw_network(view: MapView, network: RadioMap) -> Figure:
     """Up to four panels, each with the masts and their sectors."""
-    view, colours = MapView.of_network(network), cell_colours(network)
+    colours = cell_colours(network)
     layers: list[tuple[str, Floats, str, dict[str, Any]]] = [
         ("Best power", network.best_power, f"Power ({network.unit})", {"cmap": POWER_COLOURS}),
         ("SINR", network.sinr_db, "SS-SINR (dB)", {"cmap": "cividis"}),
@@ -38,11 +38,10 @@ def draw_network(network: NetworkMap) -> Figure:
         view.draw(axes, title, values, label, **look)
     for axes in (first, *others):
         _draw_sectors(axes, network, colours, with_names=axes is first)
-    view.finish(figure, f"Network map by {network.method}" if network.method else "Network map")
     return figure
 
 
-def _draw_servers(axes: Axes, view: MapView, network: NetworkMap, colours: Floats) -> None:
+def _draw_servers(axes: Axes, view: MapView, network: RadioMap, colours: Floats) -> None:
     serving, rank = np.unique(network.server[~network.mask], return_inverse=True)
     values = np.full(len(network.server), np.nan)
     values[~network.mask] = rank
@@ -53,7 +52,7 @@ def _draw_servers(axes: Axes, view: MapView, network: NetworkMap, colours: Float
     bar.set_ticks(ticks.tolist(), labels=labels, parse_math=False)
 
 
-def _draw_sectors(axes: Axes, network: NetworkMap, colours: Floats, with_names: bool) -> None:
+def _draw_sectors(axes: Axes, network: RadioMap, colours: Floats, with_names: bool) -> None:
     length = _SECTOR_SHARE * max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim()))
     for own, colour in zip(network.cell_maps, colours, strict=True):
         cell = own.cell

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,8 @@ from beamrecon.core.errors import InputError
 from beamrecon.core.frame import LAT_LON, XY
 from beamrecon.core.grid import Grid
 from beamrecon.core.limits import MAX_MAP_VALUES, require_map_size
-from beamrecon.core.network_map import NETWORK_FORMAT_VERSION, POINT_ARRAYS, CellMap, NetworkMap
+from beamrecon.core.network_map import NETWORK_FORMAT_VERSION, POINT_ARRAYS, NetworkMap
+from beamrecon.core.radio_map import CellMap
 from beamrecon.core.site import Site
 from beamrecon.readers.files import read_bytes, reading
 from beamrecon.readers.formats.matlab import is_matlab, read_matlab
@@ -110,7 +111,7 @@ def _one_cell(
         return _site(json.loads(_text(arrays[key])))
 
     flags = arrays.get("extrapolated")
-    return BeamMap(
+    beam_map = BeamMap(
         positions,
         layer("estimate_db"),
         beams,
@@ -122,6 +123,20 @@ def _one_cell(
         learned_site=site("learned_site") if "learned_site" in arrays else None,
         **shared,
     )
+    return _with_best_power(beam_map, arrays)
+
+
+def _with_best_power(beam_map: BeamMap, arrays: Mapping[str, np.ndarray]) -> BeamMap:
+    """With what the file says of the best power, beyond what follows from its beams."""
+    plain, changes = beam_map.as_radio_map(), dict[str, Any]()
+    for key in ("best_power", "best_power_std_db"):
+        if key in arrays:
+            saved = arrays[key].astype(float).reshape(len(beam_map.positions))
+            if getattr(plain, key) is None or not np.array_equal(saved, getattr(plain, key), True):
+                changes[key] = saved
+    if "best_power" in changes:
+        changes["best_excess_db"] = changes.pop("best_power") - plain.best_power
+    return replace(beam_map, **changes)
 
 
 def _network(
@@ -172,6 +187,7 @@ def _cell_map(
         layer("power_db"),
         layer("std_db") if prefix + "std_db" in arrays else None,
         None if learned is None else _site(learned),
+        np.asarray(arrays.get(prefix + "walls", []), float).reshape(-1, 2, 2),
     )
 
 

@@ -7,8 +7,9 @@ from typing import Any
 import yaml
 
 from beamrecon.core.errors import InputError, spelled_as
+from beamrecon.core.frame import crs_name
 from beamrecon.core.messages import as_key
-from beamrecon.core.site import Site, crs_name
+from beamrecon.core.site import Site
 from beamrecon.readers.files import read_bytes, reading
 from beamrecon.readers.site_keys import as_site
 from beamrecon.readers.text import open_text

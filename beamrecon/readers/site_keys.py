@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from beamrecon.core.errors import InputError
-from beamrecon.core.frame import LAT_LON, XY
-from beamrecon.core.site import Site, crs_name
+from beamrecon.core.frame import LAT_LON, XY, crs_name
+from beamrecon.core.site import Site
 from beamrecon.readers.footprints import read_buildings
 from beamrecon.readers.site_beams import as_codebook, as_pattern_of, is_pattern, table_rows
 from beamrecon.readers.table.headers import Header, coordinate_roles

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from beamrecon.core.arrays import Bools, Ints
-from beamrecon.core.layers import AnyMap, Layer, cell_keys
-from beamrecon.core.network_map import NetworkMap
+from beamrecon.core.layers import cell_keys
+from beamrecon.core.radio_map import RadioMap
 from beamrecon.writers.colours import as_hex, beam_colours, cell_colours
 from beamrecon.writers.ground import Raster, lon_lat
 
@@ -35,30 +35,30 @@ class Area:
     facts: dict[str, Any]
 
 
-def serving_areas(source: AnyMap) -> Iterator[Area]:
+def serving_areas(source: RadioMap) -> Iterator[Area]:
     """Where each cell of a network is the best, or each beam of a single cell."""
     raster = Raster.of(source)
     codes: Ints
     owners: list[dict[str, Any]]
-    if isinstance(source, NetworkMap):
+    if own := source.lone_cell:
+        best, codes, colours = source.best_beam, own.beams, beam_colours(own)
+        owners = [{"best_beam": int(number)} for number in own.beams]
+    else:
         best, codes, colours = source.server, np.arange(len(source.cells)), cell_colours(source)
         names = zip(cell_keys(source.cells), source.cells, strict=True)
         owners = [{"best_cell": key, "mast": cell.mast} for key, cell in names]
-    else:
-        best, codes, colours = source.best_beam, source.beams, beam_colours(source)
-        owners = [{"best_beam": int(number)} for number in source.beams]
     for code, colour, facts in zip(codes, as_hex(colours), owners, strict=True):
         if (served := best == code).any():
             yield _on_earth(_union(served, raster), raster, colour, facts)
 
 
-def coverage_holes(source: AnyMap, power: Layer, threshold_db: float) -> Iterator[Area]:
+def coverage_holes(source: RadioMap, threshold_db: float) -> Iterator[Area]:
     """Each connected piece of ground whose best power is below the threshold, the largest first."""
     import shapely
 
     raster = Raster.of(source)
     facts = {"threshold": threshold_db, "unit": source.unit}
-    pieces = shapely.get_parts(_union(power.values < threshold_db, raster))
+    pieces = shapely.get_parts(_union(source.best_power < threshold_db, raster))
     for piece in sorted(pieces, key=lambda piece: -piece.area):
         yield _on_earth(piece, raster, HOLE_COLOUR, facts)
 

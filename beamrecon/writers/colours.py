@@ -3,8 +3,7 @@
 import numpy as np
 
 from beamrecon.core.arrays import Floats
-from beamrecon.core.beam_map import BeamMap
-from beamrecon.core.network_map import CellMap, NetworkMap
+from beamrecon.core.radio_map import CellMap, RadioMap
 
 _BY_DIRECTION = "plasma"  # its lightness rises steadily, so the colour-blind can follow it too
 _ALTERNATE_PALENESS = 0.3  # sets each beam off from its two neighbours
@@ -19,27 +18,27 @@ def ramp(name: str, at: Floats) -> Floats:
     return colormaps[name](at)[:, :3]
 
 
-def has_directions(owner: BeamMap | CellMap) -> bool:
+def has_directions(own: CellMap) -> bool:
     """Whether any beam's direction is stated or learned."""
-    return not np.isnan(_angles(owner)).all()
+    return not np.isnan(_angles(own)).all()
 
 
-def beam_directions(owner: BeamMap | CellMap) -> Floats:
+def beam_directions(own: CellMap) -> Floats:
     """(beams,) each one's angle off the boresight, or failing that its place by number."""
-    if not has_directions(owner):
-        return np.arange(len(owner.beams), dtype=float)
-    angles = _angles(owner)
+    if not has_directions(own):
+        return np.arange(len(own.beams), dtype=float)
+    angles = _angles(own)
     return np.nan_to_num(angles, nan=float(np.nanmax(angles)) + 1)
 
 
-def beam_colours(owner: BeamMap | CellMap) -> Floats:
+def beam_colours(own: CellMap) -> Floats:
     """(beams, 3) RGB, running from the antenna's right to its left."""
-    rank = beam_directions(owner).argsort(kind="stable").argsort()
+    rank = beam_directions(own).argsort(kind="stable").argsort()
     colours = ramp(_BY_DIRECTION, 0.95 * rank / max(len(rank) - 1, 1))
     return colours + (rank % 2 * _ALTERNATE_PALENESS)[:, None] * (1 - colours)
 
 
-def cell_colours(network: NetworkMap) -> Floats:
+def cell_colours(network: RadioMap) -> Floats:
     """(cells, 3) RGB. Past nine cells a colour comes again, where it shares the least border."""
     palette = np.array([list(bytes.fromhex(code)) for code in _CELL_COLOURS.split()]) / 255
     count = len(network.cell_maps)
@@ -65,10 +64,10 @@ def as_hex(colours: Floats) -> list[str]:
     return ["#" + bytes(row).hex() for row in np.round(255 * colours).astype(np.uint8)]
 
 
-def _angles(owner: BeamMap | CellMap) -> Floats:
-    site = owner.site if isinstance(owner, BeamMap) else owner.cell.site
-    if (codebook := (owner.learned_site or site).codebook) is not None:
-        return codebook.of(owner.beams.tolist()).column("angle_deg")
-    if site.beam_angles_deg is not None and len(site.beam_angles_deg) == len(owner.beams):
+def _angles(own: CellMap) -> Floats:
+    site = own.cell.site
+    if own.codebook is not None:
+        return own.codebook.of(own.beams.tolist()).column("angle_deg")
+    if site.beam_angles_deg is not None and len(site.beam_angles_deg) == len(own.beams):
         return np.array(site.beam_angles_deg)
-    return np.full(len(owner.beams), np.nan)
+    return np.full(len(own.beams), np.nan)

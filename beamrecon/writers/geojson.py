@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from beamrecon.core.arrays import Floats, chunks
-from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.frame import Frame
-from beamrecon.core.layers import AnyMap, Layer, beam_layers, cell_keys, summary_layers
+from beamrecon.core.layers import Layer, beam_layers, cell_keys, summary_layers
+from beamrecon.core.radio_map import RadioMap
 from beamrecon.writers.areas import Area, coverage_holes, serving_areas
 from beamrecon.writers.ground import azimuth_deg, lon_lat, masts, near_longitude
 
@@ -23,11 +23,11 @@ _DEGREE_DECIMALS = 8  # about a millimetre
 _POINTS_AT_ONCE = 4096
 
 
-def write(source: AnyMap, path: Path, threshold_db: float) -> None:
+def write(source: RadioMap, path: Path, threshold_db: float) -> None:
     """A feature a line: a grid's areas, then the points that have a value, samples and masts."""
     layers = summary_layers(source)
     features = chain(
-        _areas(source, layers["best_power"], threshold_db) if source.shape else (),
+        _areas(source, threshold_db) if source.shape else (),
         _points(source, layers),
         (_point(at, kind="sample") for at in _coordinates(source.samples, source.frame)),
         _masts(source),
@@ -41,10 +41,10 @@ def write(source: AnyMap, path: Path, threshold_db: float) -> None:
         file.write("\n]}\n")
 
 
-def _areas(source: AnyMap, power: Layer, threshold_db: float) -> Iterator[Feature]:
+def _areas(source: RadioMap, threshold_db: float) -> Iterator[Feature]:
     for area in serving_areas(source):
         yield _polygons(area, "serving_area")
-    for area in coverage_holes(source, power, threshold_db):
+    for area in coverage_holes(source, threshold_db):
         yield _polygons(area, "coverage_hole")
 
 
@@ -71,20 +71,20 @@ def _polygons(area: Area, kind: str) -> Feature:
     }
 
 
-def _points(source: AnyMap, summary: dict[str, Layer]) -> Iterator[Feature]:
-    layers = [*summary.values(), *(beam_layers(source) if isinstance(source, BeamMap) else ())]
+def _points(source: RadioMap, summary: dict[str, Layer]) -> Iterator[Feature]:
+    layers = [*summary.values(), *(beam_layers(source) if source.lone_cell else ())]
     known = np.flatnonzero(~source.mask)
     for block in chunks(len(known), _POINTS_AT_ONCE):
         rows = known[block]
         columns = {layer.name: _plain(layer.values[rows], layer.unit) for layer in layers}
-        if not isinstance(source, BeamMap):
+        if "best_cell" in columns:
             columns["best_cell"] = np.array(cell_keys(source.cells))[source.server[rows]].tolist()
         places = _coordinates(source.positions[rows], source.frame)
         for at, *values in zip(places, *columns.values(), strict=True):
             yield _point(at, kind="point", **dict(zip(columns, values, strict=True)))
 
 
-def _masts(source: AnyMap) -> Iterator[Feature]:
+def _masts(source: RadioMap) -> Iterator[Feature]:
     for mast in masts(source):
         for cell in mast.cells:
             yield _point(

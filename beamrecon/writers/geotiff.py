@@ -7,8 +7,9 @@ from shutil import copyfileobj
 import numpy as np
 
 from beamrecon.core.frame import coordinate_system
-from beamrecon.core.layers import AnyMap, beam_layers, cell_maps, summary_layers
+from beamrecon.core.layers import beam_layers, summary_layers
 from beamrecon.core.limits import require_within
+from beamrecon.core.radio_map import RadioMap
 from beamrecon.writers.ground import Raster
 
 _MOST_BANDS = 65_535  # that TIFF can count
@@ -26,12 +27,12 @@ _STORAGE = {
 }
 
 
-def write(source: AnyMap, path: Path) -> None:
+def write(source: RadioMap, path: Path) -> None:
     """In the map's own coordinate system, so that no value is resampled."""
     from rasterio import Affine, MemoryFile
 
     raster, summary = Raster.of(source), summary_layers(source)
-    count = len(summary) + sum(len(own.beams) for own in cell_maps(source))
+    count = len(summary) + sum(len(own.beams) for own in source.cell_maps)
     require_within(count, _MOST_BANDS, "bands", "Write .nc, or map fewer cells.")
     (west, south), (width, height), (rows, columns) = raster.corner, raster.step, raster.shape
     layout = {

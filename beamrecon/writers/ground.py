@@ -9,7 +9,7 @@ import numpy as np
 from beamrecon.core.arrays import Floats, Ints
 from beamrecon.core.cell import Cell
 from beamrecon.core.frame import LAT_LON, Frame, from_lat_lon, to_lat_lon
-from beamrecon.core.layers import AnyMap, cell_maps
+from beamrecon.core.radio_map import RadioMap
 
 _POINTS_ALONG_A_SIDE = 17  # a side that is straight in one system bends in another
 
@@ -53,7 +53,7 @@ class Raster:
     shape: tuple[int, int]
 
     @classmethod
-    def of(cls, source: AnyMap) -> Raster:
+    def of(cls, source: RadioMap) -> Raster:
         """The raster of a map on a grid."""
         grid, frame = source.grid, source.frame
         assert grid is not None
@@ -93,7 +93,7 @@ class Raster:
 
 
 @dataclass(frozen=True, eq=False)
-class Mast:
+class MastMarker:
     """The cells that share a position, which is (2,) and of the map's own kind."""
 
     position: Floats
@@ -107,12 +107,12 @@ class Mast:
         return f"{name} (estimated)" if any(cell.located for cell in self.cells) else name
 
 
-def masts(source: AnyMap) -> list[Mast]:
+def masts(source: RadioMap) -> list[MastMarker]:
     """The masts whose positions are known."""
-    frame, found = source.frame, dict[tuple[float, ...], Mast]()
-    for own in cell_maps(source):
+    frame, found = source.frame, dict[tuple[float, ...], MastMarker]()
+    for own in source.cell_maps:
         if (xy := frame.station(own.cell.site)) is not None:
-            mast = found.setdefault(tuple(xy.round()), Mast(frame.from_metres(xy), []))
+            mast = found.setdefault(tuple(xy.round()), MastMarker(frame.from_metres(xy), []))
             mast.cells.append(own.cell)
     return list(found.values())
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.errors import InputError, require_number
-from beamrecon.core.layers import AnyMap
 from beamrecon.core.messages import Setting
+from beamrecon.core.radio_map import RadioMap
 from beamrecon.writers import geojson, geotiff, kmz, map_arrays, map_csv, netcdf, page
 from beamrecon.writers.atomic import replacing
 
@@ -20,7 +20,7 @@ class Format:
     """One kind of file, and what it asks of a map.
 
     Attributes:
-        write: Takes a map of either kind and a path, then the threshold if it `shows_coverage`.
+        write: Takes a `RadioMap` and a path, then the threshold if it `shows_coverage`.
         needs_grid: Whether it is a raster, which cannot hold scattered points.
         needs_earth: Whether it cannot hold local metres.
         shows_coverage: Whether it tells covered places from holes.
@@ -84,7 +84,9 @@ def require_format(path: str | Path, is_grid: bool = True, is_on_earth: bool = T
     return form
 
 
-def save_map(beam_map: AnyMap, path: str | Path, threshold_db: float | None = None) -> None:
+def save_map(
+    beam_map: BeamMap | RadioMap, path: str | Path, threshold_db: float | None = None
+) -> None:
     """Write a map. A failure leaves whatever was at `path` before.
 
     Args:
@@ -107,24 +109,25 @@ def save_map(beam_map: AnyMap, path: str | Path, threshold_db: float | None = No
     x,y,beam_0,beam_1,best_beam
     1.0,2.0,-70.000,-60.000,1
     """
-    form = require_format(path, beam_map.shape is not None, beam_map.frame.origin is not None)
+    source = beam_map.as_radio_map()
+    form = require_format(path, source.shape is not None, source.frame.origin is not None)
     if threshold_db is None:
-        own = getattr(beam_map, "threshold_db", None)
-        threshold_db = DEFAULT_THRESHOLD_DB if own is None else own
+        threshold_db = DEFAULT_THRESHOLD_DB if source.threshold_db is None else source.threshold_db
     require_number("threshold_db", threshold_db)
     with replacing(Path(path)) as scratch:
         if form.shows_coverage:
-            form.write(beam_map, scratch, float(threshold_db))
+            form.write(source, scratch, float(threshold_db))
         else:
-            form.write(beam_map, scratch)
+            form.write(source, scratch)
 
 
-def save_std(beam_map: BeamMap, path: str | Path) -> None:
-    """Write the standard deviations as CSV. A file of another format gets the whole map."""
-    if beam_map.std_db is None:
+def save_std(beam_map: BeamMap | RadioMap, path: str | Path) -> None:
+    """Write one cell's standard deviations as CSV. A file of another format gets the whole map."""
+    source = beam_map.as_radio_map()
+    if source.best_power_std_db is None:
         raise InputError(f"Cannot write {path}: this method gives no standard deviations.")
     if Path(path).suffix.lower() != ".csv":
-        save_map(beam_map, path)
+        save_map(source, path)
         return
     with replacing(Path(path)) as scratch:
-        map_csv.write_std(beam_map, scratch)
+        map_csv.write_std(source, scratch)

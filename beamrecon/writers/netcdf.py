@@ -5,25 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from beamrecon.core.layers import AnyMap
-from beamrecon.core.network_map import NetworkMap
+from beamrecon.core.radio_map import RadioMap
 
 _COMPRESSED: dict[str, Any] = {"compression": "gzip", "compression_opts": 2, "shuffle": True}
 
 
-def write(source: AnyMap, path: Path) -> None:
+def write(source: RadioMap, path: Path) -> None:
     """With its quantities as 32-bit floats."""
     from beamrecon.core.dataset import as_dataset
 
-    dataset = as_dataset(source, beams=not isinstance(source, NetworkMap))
+    dataset = as_dataset(source, beams=bool(source.lone_cell))
     for variable in dataset.data_vars.values():
         variable.encoding = {"dtype": "float32", **_COMPRESSED, **variable.encoding}
     dataset.to_netcdf(path, engine="h5netcdf")
-    if isinstance(source, NetworkMap):
+    if not source.lone_cell:
         _append_beams(source, path)
 
 
-def _append_beams(network: NetworkMap, path: Path) -> None:
+def _append_beams(network: RadioMap, path: Path) -> None:
     """A cell at a time, since every beam of a town at every point would not fit in memory."""
     import h5netcdf
 

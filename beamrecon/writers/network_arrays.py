@@ -8,10 +8,11 @@ import numpy as np
 from beamrecon.core.cell import IDENTITY
 from beamrecon.core.codebook import plain
 from beamrecon.core.layers import cell_codes
-from beamrecon.core.network_map import NETWORK_FORMAT_VERSION, POINT_ARRAYS, CellMap, NetworkMap
+from beamrecon.core.network_map import NETWORK_FORMAT_VERSION, POINT_ARRAYS
+from beamrecon.core.radio_map import CellMap, RadioMap
 
 
-def to_arrays(network: NetworkMap) -> dict[str, Any]:
+def to_arrays(network: RadioMap) -> dict[str, Any]:
     """Everything but the positions, which are saved as a single cell's are."""
     shape = network.shape or (len(network.positions),)
     layers = {name: getattr(network, name) for name in POINT_ARRAYS}
@@ -20,6 +21,7 @@ def to_arrays(network: NetworkMap) -> dict[str, Any]:
     for place, own in enumerate(network.cell_maps):
         parts = {name: getattr(own, name) for name in ("points", "beams", "power_db", "std_db")}
         arrays |= {f"cell_{place}_{name}": v for name, v in parts.items() if v is not None}
+        arrays |= {f"cell_{place}_walls": own.walls} if len(own.walls) else {}
     details = {"threshold_db": network.threshold_db, "crs": network.crs}
     return {
         "format_version": NETWORK_FORMAT_VERSION,

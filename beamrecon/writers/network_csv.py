@@ -7,14 +7,14 @@ import numpy as np
 from beamrecon.core.arrays import chunks
 from beamrecon.core.cell import IDENTITY
 from beamrecon.core.layers import summary_layers
-from beamrecon.core.network_map import NetworkMap
+from beamrecon.core.radio_map import RadioMap
 from beamrecon.writers.number_text import Cells, as_lines, fixed_cells, shortest_cells
 
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 _ROWS_AT_ONCE = 2**13
 
 
-def write(network: NetworkMap, path: Path) -> None:
+def write(network: RadioMap, path: Path) -> None:
     """The serving cell and beam, and every other layer. Fields without a value are empty."""
     layers = summary_layers(network)
     del layers["best_cell"]

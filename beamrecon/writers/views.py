@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamrecon.core.arrays import Floats
-from beamrecon.core.beam_map import BeamMap
-from beamrecon.core.layers import AnyMap, Layer, cell_maps
-from beamrecon.core.network_map import NetworkMap
+from beamrecon.core.layers import Layer, summary_layers
+from beamrecon.core.radio_map import RadioMap
 from beamrecon.writers.colours import (
     as_hex,
     beam_colours,
@@ -92,24 +91,25 @@ class View:
     scale: Ramp | Classes
 
 
-def summary_views(source: AnyMap, layers: dict[str, Layer]) -> list[View]:
+def summary_views(source: RadioMap) -> list[View]:
     """The best power, then the best cell and beam where there is a choice, then the rest."""
+    layers = summary_layers(source)
     power, *others = (
         _quantity(layers[name], *style) for name, style in _QUANTITIES.items() if name in layers
     )
     views = [power]
-    if isinstance(source, NetworkMap):
+    if not source.lone_cell:
         views.append(_best_cell(source))
-    if any(len(own.beams) > 1 for own in cell_maps(source)):
+    if any(len(own.beams) > 1 for own in source.cell_maps):
         views.append(_best_beam(source))
     return views + [view for view in others if not np.isnan(view.values).all()]
 
 
-def beam_ramp(source: AnyMap, best: Ramp) -> Ramp:
+def beam_ramp(source: RadioMap, best: Ramp) -> Ramp:
     """One scale for all single beams, so that they can be compared. It runs lower than `best`."""
     some = [
         own.power_db[:: 1 + own.power_db.size // _VALUES_FOR_A_RANGE].ravel()
-        for own in cell_maps(source)
+        for own in source.cell_maps
     ]
     low = min(_percentile(np.concatenate(some), _WEAK_BEAM_PERCENT), best.low)
     return Ramp.over(low, best.high, _QUANTITIES["best_power"][1], source.unit)
@@ -129,7 +129,7 @@ def _percentile(values: Floats, percent: float) -> float:
     return float(np.percentile(finite, percent)) if len(finite) else 0.0
 
 
-def _best_cell(network: NetworkMap) -> View:
+def _best_cell(network: RadioMap) -> View:
     colours = as_hex(cell_colours(network))
     serving = np.unique(network.server[~network.mask])
     key = [(network.cell_maps[n].cell.label, colours[n]) for n in serving]
@@ -137,13 +137,13 @@ def _best_cell(network: NetworkMap) -> View:
     return View("best_cell", "Best cell", "Serving cell", values, Classes(colours, key))
 
 
-def _best_beam(source: AnyMap) -> View:
+def _best_beam(source: RadioMap) -> View:
     """Its classes are every cell's beams in turn."""
     values, best_beam = np.full(len(source.positions), np.nan), source.best_beam
     colours: list[str] = []
     keys = []
-    for place, own in enumerate(cell_maps(source)):
-        served = ~source.mask if isinstance(source, BeamMap) else source.server == place
+    for place, own in enumerate(source.cell_maps):
+        served = source.server == place
         by_number = own.beams.argsort()
         columns = by_number[np.searchsorted(own.beams, best_beam[served], sorter=by_number)]
         values[served] = len(colours) + columns
@@ -153,7 +153,7 @@ def _best_beam(source: AnyMap) -> View:
         keys.append([(str(own.beams[n]), own_colours[n]) for n in leftmost_first])
     key = max(keys, key=len)
     is_shared = all(other == key for other in keys)  # each number has one colour
-    if any(has_directions(own) for own in cell_maps(source)):
+    if any(has_directions(own) for own in source.cell_maps):
         ends, note = ("left", "right"), "From the antenna's left to its right."
     else:
         key, ends, note = key[::-1], ("first", "last"), "By number: directions are not known."

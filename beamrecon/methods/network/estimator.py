@@ -18,8 +18,9 @@ from beamrecon.core.footprints import outlines_in
 from beamrecon.core.frame import LAT_LON, Points
 from beamrecon.core.limits import require_map_size
 from beamrecon.core.messages import Setting, counted, listing
-from beamrecon.core.network_map import CellMap, NetworkMap
+from beamrecon.core.network_map import NetworkMap
 from beamrecon.core.network_survey import NetworkSurvey
+from beamrecon.core.radio_map import CellMap
 from beamrecon.core.threads import sharing_cores
 from beamrecon.core.workers import workers_deaf_to_ctrl_c
 from beamrecon.methods.base import Estimator, Progress

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamrecon.core.arrays import Floats, Ints, to_db, to_linear
-from beamrecon.core.network_map import CellMap
+from beamrecon.core.radio_map import CellMap
 
 # In one subcarrier of 30 kHz, with a noise figure of 7 dB.
 NOISE_DBM = -174 + 10 * np.log10(30e3) + 7

@@ -11,7 +11,7 @@ from zipfile import ZipFile
 
 from beamrecon.core.errors import InputError
 from beamrecon.core.footprints import Footprints
-from beamrecon.core.site import crs_name
+from beamrecon.core.frame import crs_name
 from beamrecon.readers.files import ZIP_MAGIC, decoding, read_bytes, reading
 from beamrecon.readers.footprints import geojson, gis, osm
 from beamrecon.readers.footprints.features import MAX_FOOTPRINT_BYTES, Features

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from beamrecon.core.layers import AnyMap
+from beamrecon.core.radio_map import RadioMap
 
 
-def write(source: AnyMap, path: Path, threshold_db: float) -> None:
+def write(source: RadioMap, path: Path, threshold_db: float) -> None:
     """As one archive, which refers to nothing outside itself."""
     from beamrecon.writers.kmz.document import write_archive  # which loads Matplotlib
 

@@ -14,9 +14,9 @@ import numpy as np
 import shapely
 
 from beamrecon.core.arrays import Floats, spread
-from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.cell import Cell
-from beamrecon.core.layers import AnyMap, Layer, beam_layers, summary_layers
+from beamrecon.core.layers import beam_layers
+from beamrecon.core.radio_map import RadioMap
 from beamrecon.writers.areas import HOLE_COLOUR, coverage_holes
 from beamrecon.writers.ground import Raster, azimuth_deg, lon_lat, masts, near_longitude, rings
 from beamrecon.writers.kmz.pictures import Drape, legend, mast_icon, sample_icon
@@ -26,18 +26,16 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 _MOST_SAMPLES = 20_000  # Google Earth crawls with many more icons
 
 
-def write_archive(source: AnyMap, path: Path, threshold_db: float) -> None:
+def write_archive(source: RadioMap, path: Path, threshold_db: float) -> None:
     """Write the KMZ. Its KML comes first, where viewers look for it."""
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
-    title = "Beam map" if isinstance(source, BeamMap) else "Network map"
-    name = f"{title} by {source.method}" if source.method else title
+    name = f"{source.title} by {source.method}" if source.method else source.title
     document = _add(root, "Document", name=name, open=1)
-    layers = summary_layers(source)
-    files = _add_styles(document) | _add_overlays(document, source, layers)
+    files = _add_styles(document) | _add_overlays(document, source)
     _add_masts(document, source)
     _add_samples(document, source)
     _add_buildings(document, source)
-    _add_holes(document, source, layers["best_power"], threshold_db)
+    _add_holes(document, source, threshold_db)
     indent(root)
     with ZipFile(path, "w", ZIP_DEFLATED) as archive:
         archive.writestr("doc.kml", tostring(root, "utf-8", xml_declaration=True))
@@ -72,12 +70,12 @@ def _add_styles(document: Element) -> dict[str, bytes]:
     return {f"files/{name}.png": picture for name, (picture, _) in icons.items()}
 
 
-def _add_overlays(document: Element, source: AnyMap, layers: dict[str, Layer]) -> dict[str, bytes]:
+def _add_overlays(document: Element, source: RadioMap) -> dict[str, bytes]:
     """A folder for each view with its legend, of which one shows at a time."""
     drape = Drape.over(Raster.of(source), source.extrapolated)
     west, south, east, north = drape.box
     choice = _add(document, "Folder", name="Layers", open=1, styleUrl="#choice")
-    views = summary_views(source, layers)
+    views = summary_views(source)
     assert isinstance(views[0].scale, Ramp)
     files: dict[str, bytes] = {}
     for view in chain(views, _single_views(source, beam_ramp(source, views[0].scale))):
@@ -98,18 +96,18 @@ def _add_overlays(document: Element, source: AnyMap, layers: dict[str, Layer]) -
     return files
 
 
-def _single_views(source: AnyMap, scale: Ramp) -> Iterator[View]:
+def _single_views(source: RadioMap, scale: Ramp) -> Iterator[View]:
     """Each beam of one cell, or each cell of a network."""
-    if not isinstance(source, BeamMap):
+    if not source.lone_cell:
         for place, own in enumerate(source.cell_maps):
             power = spread(own.power_db.max(axis=1), own.points, len(source.positions))
             yield View(f"cell_{place}", f"Cell {own.cell.label}", "Power", power, scale)
-    elif len(source.beams) > 1:
-        for number, layer in zip(source.beams, beam_layers(source), strict=True):
+    elif len(source.lone_cell.beams) > 1:
+        for number, layer in zip(source.lone_cell.beams, beam_layers(source), strict=True):
             yield View(layer.name, f"Beam {number}", "Power", layer.values, scale)
 
 
-def _add_masts(document: Element, source: AnyMap) -> None:
+def _add_masts(document: Element, source: RadioMap) -> None:
     if found := masts(source):
         folder = _add(document, "Folder", name="Masts")
     for mast in found:
@@ -130,7 +128,7 @@ def _about(cell: Cell) -> str:
     return ", ".join(facts)
 
 
-def _add_samples(document: Element, source: AnyMap) -> None:
+def _add_samples(document: Element, source: RadioMap) -> None:
     if count := len(source.samples):
         every = -(-count // _MOST_SAMPLES)
         name = "Samples" if every == 1 else f"Samples (1 in {every})"
@@ -141,7 +139,7 @@ def _add_samples(document: Element, source: AnyMap) -> None:
             _add(points, "Point", coordinates=_coordinates(at[None]))
 
 
-def _add_buildings(document: Element, source: AnyMap) -> None:
+def _add_buildings(document: Element, source: RadioMap) -> None:
     if outlines := rings(source.outlines):
         mark = _add(document, "Placemark", name="Buildings", styleUrl="#building")
         lines = _add(mark, "MultiGeometry")
@@ -150,8 +148,8 @@ def _add_buildings(document: Element, source: AnyMap) -> None:
             _add(lines, "LineString", tessellate=1, coordinates=corners)
 
 
-def _add_holes(document: Element, source: AnyMap, power: Layer, threshold_db: float) -> None:
-    if holes := list(coverage_holes(source, power, threshold_db)):
+def _add_holes(document: Element, source: RadioMap, threshold_db: float) -> None:
+    if holes := list(coverage_holes(source, threshold_db)):
         name = f"Coverage holes, below {threshold_db:g} {source.unit}"
         mark = _add(document, "Placemark", name=name, visibility=0, styleUrl="#hole")
         polygons = _add(mark, "MultiGeometry")

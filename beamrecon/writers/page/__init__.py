@@ -8,14 +8,14 @@ from html import escape
 from importlib.resources import files
 from pathlib import Path
 
-from beamrecon.core.layers import AnyMap
+from beamrecon.core.radio_map import RadioMap
 from beamrecon.writers.page.contents import describe
 from beamrecon.writers.page.packing import Blocks
 
 _SCRIPTS = ("data", "ground", "painter", "masts", "legend", "readout", "main")  # each needs earlier
 
 
-def write(source: AnyMap, path: Path, threshold_db: float) -> None:
+def write(source: RadioMap, path: Path, threshold_db: float) -> None:
     """With the slider at the threshold."""
     blocks = Blocks()
     contents = describe(source, threshold_db, blocks)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from beamrecon.core.arrays import Floats, chance_of_reaching
-from beamrecon.core.beam_map import BeamMap
-from beamrecon.core.layers import AnyMap, Layer, cell_maps, summary_layers
+from beamrecon.core.arrays import Floats
+from beamrecon.core.layers import summary_layers
+from beamrecon.core.radio_map import RadioMap
 from beamrecon.writers.ground import Raster, azimuth_deg, masts, rings
 from beamrecon.writers.page.packing import POINTS_A_BLOCK, Blocks, finest_steps
 from beamrecon.writers.page.plane import Plane
@@ -17,20 +17,19 @@ _SUMMARY_STEP = 0.01  # dB or per cent
 _REACH_DB = 200  # of the slider, either way from the threshold
 
 
-def describe(source: AnyMap, threshold_db: float, blocks: Blocks) -> dict[str, Any]:
+def describe(source: RadioMap, threshold_db: float, blocks: Blocks) -> dict[str, Any]:
     """The page's contents."""
-    layers = summary_layers(source)
-    views = summary_views(source, layers)
+    views = summary_views(source)
     assert isinstance(views[0].scale, Ramp)
     beam_scale = beam_ramp(source, views[0].scale)
-    cells, flags = cell_maps(source), layers.get("extrapolated")
+    cells, flags = source.cell_maps, summary_layers(source).get("extrapolated")
     power_step, std_step = finest_steps(cells)
     return {
-        "title": "Beam map" if isinstance(source, BeamMap) else "Network map",
+        "title": source.title,
         "method": source.method,
         "unit": source.unit,
         "count": len(source.positions),
-        "slider": _slider(threshold_db, beam_scale, layers),
+        "slider": _slider(source, threshold_db, beam_scale),
         "views": [_view(view, blocks) for view in views],
         "beamScale": asdict(beam_scale),
         "extrapolated": blocks.rounded(flags.values, 1) if flags and 1 in flags.values else None,
@@ -50,15 +49,13 @@ def describe(source: AnyMap, threshold_db: float, blocks: Blocks) -> dict[str, A
     }
 
 
-def _slider(threshold_db: float, scale: Ramp, layers: dict[str, Layer]) -> dict[str, Any]:
+def _slider(source: RadioMap, threshold_db: float, scale: Ramp) -> dict[str, Any]:
     """Its stops, a dB apart over the legends' powers, and the share expected at each."""
     below, above = np.ceil([threshold_db - scale.low, scale.high - threshold_db]).clip(0, _REACH_DB)
     stops = (threshold_db + np.arange(-below, above + 1)).round(6).tolist()
-    power, std = layers["best_power"].values, layers.get("best_power_std_db")
     expected = None
-    if std is not None and (known := np.isfinite(power + std.values)).any():
-        estimate = power[known], std.values[known]
-        expected = [float(chance_of_reaching(stop, *estimate).mean()) for stop in stops]
+    if source.best_power_std_db is not None and not source.mask.all():
+        expected = [source.with_threshold(stop).covered_share for stop in stops]
     return {"stops": stops, "first": int(below), "expected": expected}
 
 
@@ -76,7 +73,7 @@ def _view(view: View, blocks: Blocks) -> dict[str, Any]:
     }
 
 
-def _ground(source: AnyMap, blocks: Blocks) -> dict[str, Any]:
+def _ground(source: RadioMap, blocks: Blocks) -> dict[str, Any]:
     frame = source.frame
     plane = Plane.at(source.positions[0], frame)
 

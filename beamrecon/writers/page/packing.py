@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from beamrecon.core.arrays import Floats, Ints, chunks, evenly
-from beamrecon.core.network_map import CellMap
+from beamrecon.core.radio_map import CellMap
 
 POINTS_A_BLOCK = 4096  # a click unpacks only the block that holds its point
 

@@ -1,0 +1,163 @@
+"""The one kind of map that the writers, the plots and the scores work on.
+
+A `NetworkMap` is one. A `BeamMap` gives one whose only cell has no name: see `as_radio_map`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from beamrecon.core.arrays import Bools, Floats, Ints, chance_of_reaching
+from beamrecon.core.cell import Cell
+from beamrecon.core.codebook import Codebook
+from beamrecon.core.frame import LAT_LON, XY, Frame
+from beamrecon.core.grid import Grid
+from beamrecon.core.site import Site
+
+Self = TypeVar("Self", bound="RadioMap")
+
+
+@dataclass(frozen=True, eq=False)
+class CellMap:
+    """One cell's beams, at the k points of a network's map that lie within its reach.
+
+    Args:
+        cell: The cell.
+        points: (k,) ascending rows of the network's `positions`.
+        beams: (beams,) its beam numbers.
+        power_db: (k, beams).
+        std_db: (k, beams), if the method gives it.
+        learned_site: Its site with the antenna that the method learned, if it learns one.
+        walls: (w, 2, 2) the two ends of each reflecting wall that the method found.
+        truth_db: (k, beams) the true powers, for a simulated scene.
+
+    >>> CellMap(Cell("7"), np.array([4]), np.array([0, 1]), np.array([[-70.0, -80]])).cell.label
+    '7'
+    """
+
+    cell: Cell
+    points: Ints
+    beams: Ints
+    power_db: Floats
+    std_db: Floats | None = None
+    learned_site: Site | None = None
+    walls: Floats = field(default_factory=lambda: np.zeros((0, 2, 2)))
+    truth_db: Floats | None = None
+
+    @property
+    def codebook(self) -> Codebook | None:
+        """The beams as the method learned them, or else as the site states them."""
+        return (self.learned_site or self.cell.site).codebook
+
+
+@dataclass(frozen=True, eq=False)
+class RadioMap:
+    """The serving cell and beam at m points, and each cell's own map.
+
+    `NetworkMap` describes the fields.
+    """
+
+    positions: Floats
+    cell_maps: tuple[CellMap, ...]
+    server: Ints
+    best_beam: Ints
+    best_power: Floats
+    margin_db: Floats
+    sinr_db: Floats
+    best_power_std_db: Floats | None = None
+    threshold_db: float | None = None
+    coverage: Floats | None = None
+    geographic: bool = False
+    crs: str | None = None
+    unit: str = "dB"
+    method: str = ""
+    shape: tuple[int, int] | None = None
+    samples: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    extrapolated: Bools | None = None
+    outlines: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+
+    @property
+    def cells(self) -> tuple[Cell, ...]:
+        """The cells, in the order of `cell_maps`."""
+        return tuple(cell_map.cell for cell_map in self.cell_maps)
+
+    @property
+    def lone_cell(self) -> CellMap | None:
+        """The cell of a `BeamMap`, whose files are laid out by beam alone. None in a network."""
+        return None
+
+    @property
+    def title(self) -> str:
+        """What kind of map it is."""
+        return "Beam map" if self.lone_cell else "Network map"
+
+    @cached_property
+    def frame(self) -> Frame:
+        """How the positions become local metres: from a lone cell's station, if it has one."""
+        site = self.lone_cell.cell.site if self.lone_cell else Site(crs=self.crs)
+        return Frame.around(site, self.positions, LAT_LON if self.geographic else XY)
+
+    @property
+    def grid(self) -> Grid | None:
+        """The grid's axes, if the points are a grid."""
+        return self.shape and Grid.through(self.positions, self.shape, self.frame.axes)
+
+    @property
+    def mask(self) -> Bools:
+        """(m,) which points have no value."""
+        return self.server < 0
+
+    @property
+    def best_cell(self) -> np.ndarray:
+        """(m,) the serving cell's id as text, which is empty where there is no value."""
+        return np.array([*(cell.id for cell in self.cells), ""])[self.server]
+
+    @property
+    def covered_share(self) -> float | None:
+        """The expected share of the points with a value that reach `threshold_db`, if it is set."""
+        if self.coverage is None or self.mask.all():
+            return None
+        return float(self.coverage[~self.mask].mean())
+
+    def with_threshold(self: Self, threshold_db: float) -> Self:
+        """The map with the `coverage` at a threshold, if the best power's error is normal in dB.
+
+        Args:
+            threshold_db: The power, in `unit`, from which a point counts as covered.
+
+        Returns:
+            A new map. Without standard deviations, each point's coverage is 0 or 1.
+
+        >>> from beamrecon import BeamMap
+        >>> power_db, std_db = np.array([[-70.0]]), np.array([[10.0]])
+        >>> beam_map = BeamMap(np.zeros((1, 2)), power_db, np.array([0]), std_db=std_db)
+        >>> round(beam_map.as_radio_map().with_threshold(-80).covered_share, 2)
+        0.84
+        """
+        coverage = chance_of_reaching(threshold_db, self.best_power, self.best_power_std_db)
+        return replace(self, threshold_db=threshold_db, coverage=coverage)
+
+    def as_radio_map(self) -> RadioMap:
+        """Lets a caller treat this and a `BeamMap` alike.
+
+        Returns:
+            The map itself.
+
+        >>> from beamrecon import BeamMap
+        >>> one = BeamMap(np.zeros((1, 2)), np.array([[-70.0]]), np.array([0])).as_radio_map()
+        >>> one.as_radio_map() is one
+        True
+        """
+        return self
+
+
+class LoneCellMap(RadioMap):
+    """A `BeamMap` as a network of one. It has no margin and no SINR, so those are NaN."""
+
+    @property
+    def lone_cell(self) -> CellMap:
+        return self.cell_maps[0]
