@@ -1,25 +1,31 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 OLDEST_PYTHON ?= python3.10
 OLDEST := .venv-oldest
 TRIALS ?= 50
 ARGS ?= scenario=reflect_block method=proposed
 
-.PHONY: run test test-oldest figures bench docs pictures
+.PHONY: run check lint test test-oldest figures bench docs pictures
 
 run: $(VENV)/.installed
 	$(BIN)/beamrecon run $(ARGS)
 
-# Many tests start Python anew, and some machines never save what it compiles.
-test: $(VENV)/.installed-dev
+lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(MAKE) --no-print-directory docs
+
+check: lint
+	$(PYTEST) -m "not slow"
+
+# Many tests start Python anew, and some machines never save what it compiles.
+test: $(VENV)/.installed-dev
+	$(MAKE) --no-print-directory --jobs 2 lint docs
 	$(BIN)/python -m compileall -q beamrecon
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(PYTEST)
 
 test-oldest: $(OLDEST)/.installed
 	$(OLDEST)/bin/pytest -q $(PYTEST_ARGS)

@@ -32,7 +32,7 @@ from beamrecon.core.arrays import Floats
 from beamrecon.evaluation.reference_site import canyon, draw_survey
 from beamrecon.evaluation.scoring import rmse
 
-RELEASE = "2ea01a8"  # version 0.1.0
+RELEASE = "855aa9b"  # version 0.2.0
 _CHECKOUT = Path(__file__).parents[1]
 _RECONSTRUCT = "-m", "beamrecon", "reconstruct"
 
@@ -65,22 +65,19 @@ def released_source() -> Iterator[Path]:
 def against_release(targets: Targets) -> None:
     """A small job on six surveys and a large one on two, by each version in turn."""
     with released_source() as release:
-        for locations, count, surveys, target in ((200, 5000, 6, 1), (2000, 200_000, 2, 2)):
+        for locations, count, surveys in ((200, 5000, 6), (2000, 200_000, 2)):
             points = scattered(SQUARE, count)
             truth, runs = truth_at(SQUARE, points), []
             for trial in range(surveys):
+                survey = total_power(SQUARE, locations, trial)
                 for source in (None, release):
-                    cost, estimate = reconstruct(
-                        total_power(SQUARE, locations, trial), points, source
-                    )
+                    cost, estimate = reconstruct(survey, points, source)
                     runs.append((cost.seconds, cost.mebibytes, rmse(truth, estimate)))
             (*ours, error), (*theirs, old_error) = np.reshape(runs, (surveys, 2, 3)).mean(axis=0)
             work = f"reconstruct, {locations:,} locations to {count:,} points"
-            targets.faster(work, Cost(*ours), "release 0.1", Cost(*theirs), target)
+            targets.faster(work, Cost(*ours), "release 0.2", Cost(*theirs), 1)
             accuracy = f"RMSE {error:.3f} against {old_error:.3f} dB"
-            # The manual records that the small job's errors are level to a few thousandths of a dB.
-            is_level = error <= 1.002 * old_error
-            print("  =>", targets.judged(accuracy, "no higher", error <= old_error, is_level))
+            print("  =>", targets.judged(accuracy, "no higher", error <= old_error))
 
 
 def steadiness(targets: Targets) -> None:
@@ -99,7 +96,7 @@ def steadiness(targets: Targets) -> None:
                 ]
             )
     ours, theirs = np.mean(changes, axis=0)
-    text = f"{ours:.2f} dB RMS, against {theirs:.2f} dB in release 0.1"
+    text = f"{ours:.2f} dB RMS, against {theirs:.2f} dB in release 0.2"
     print("A centimetre moves the map by", targets.judged(text, "less", ours < theirs))
 
 

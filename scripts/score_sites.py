@@ -2,58 +2,40 @@
 
 A site is `canyon`, a generated site's name such as 5+3, `held-out` for those that no tuning saw,
 a scenario's name, or a folder with truth.csv and site.json. A drive with a `pass` column is split
-by pass and left as it is; others get 2 dB of noise.
+by pass and left as it is. A scenario is surveyed as the paper does, and others get 2 dB of noise.
 """
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import typer
 from joblib import Parallel, delayed
 
-from beamrecon import Gridless, Kriging, Survey, read_site, read_survey, true_map
+from beamrecon import (
+    Estimator,
+    Gridless,
+    Kriging,
+    Scene,
+    Survey,
+    read_site,
+    read_survey,
+    simulate,
+    true_map,
+)
 from beamrecon.evaluation.generated_sites import HELD_OUT_SITES, TUNING_SITES
 from beamrecon.evaluation.reference_site import canyon, draw_drive, draw_survey, keep_strongest
 from beamrecon.evaluation.scoring import beam_loss, rmse
 from beamrecon.experiments.plan import make_plan
 from beamrecon.methods.error_bars import Z_90
-from beamrecon.methods.gridless import blend, similar_locations
-from beamrecon.methods.gridless.walls import Reflections
+from beamrecon.methods.gridless.estimator import STAGES
 
 GENERATED = TUNING_SITES | HELD_OUT_SITES
-
-
-def without_rivals(levels: Sequence[int], shapes: Sequence[int]) -> AbstractContextManager[Any]:
-    """Give some of the blended predictions no weight, by their places in `blend`."""
-    solve = blend.convex_weights
-
-    def weights(errors: list[Any], counts: Any, favoured: Any, prior: float) -> Any:
-        kept = np.ones(len(favoured), bool)
-        kept[list(levels if len(favoured) < 8 else shapes)] = False
-        found, start = np.zeros(len(kept)), favoured[kept] + 1e-3
-        found[kept] = solve([e[kept] for e in errors], counts, start / start.sum(), prior)
-        return found
-
-    return patch.object(blend, "convex_weights", weights)
-
-
-ABLATIONS: dict[str, Callable[[], AbstractContextManager[Any]]] = {
-    "nothing": nullcontext,
-    "walls": lambda: patch.object(
-        similar_locations, "find_reflections", lambda *_: Reflections.none()
-    ),
-    "arrivals": lambda: without_rivals([0, 1], [0, 1, 2]),
-    "shadows": lambda: without_rivals([1], [1]),
-    "trend": lambda: without_rivals([2, 3], [3, 4, 5]),
-    "kriging": lambda: without_rivals([4, 5], [5, 6, 7]),
-}
+PARTS = [*(component.name for component in Gridless.components), *STAGES]
+NOTHING = "nothing"
 
 
 @dataclass(frozen=True)
@@ -63,7 +45,13 @@ class Conditions:
     route: bool
     strongest: int
     buildings: bool
-    without: str
+    without: list[str]
+
+
+def scene_of(name: str) -> Scene | None:
+    """The paper's scene, if that is what a name means."""
+    is_site = name == "canyon" or name in GENERATED or Path(name).is_dir()
+    return None if is_site else make_plan([f"scenario={name}"]).points[0].scene
 
 
 def whole_map(name: str) -> Survey:
@@ -72,10 +60,7 @@ def whole_map(name: str) -> Survey:
         return canyon()
     if name in GENERATED:
         return GENERATED[name].whole_map()
-    if Path(name).is_dir():
-        return read_survey(Path(name, "truth.csv"), Path(name, "site.json"), keep_outliers=True)
-    scene = make_plan([f"scenario={name}"]).points[0].scene
-    return Survey(scene.cells, np.maximum(true_map(scene), scene.floor_db), scene.site)
+    return read_survey(Path(name, "truth.csv"), Path(name, "site.json"), keep_outliers=True)
 
 
 def footprints(name: str) -> Any:
@@ -96,22 +81,37 @@ def split_site(name: str, size: int, seed: int, route: bool) -> tuple[Survey, Su
     return draw_survey(survey, size, seed, 0)[0], rest
 
 
-def trial(name: str, size: int, seed: int, given: Conditions) -> dict[str, Any]:
-    """Both methods' scores on one survey. Kriging always sees every beam."""
-    survey, rest = split_site(name, size, seed, given.route)
+def trial(name: str, size: int, seed: int, given: Conditions) -> list[dict[str, Any]]:
+    """On one survey, the scores of `kriging` and of each ablation. Kriging sees every beam."""
+    floor_db = None
+    if scene := scene_of(name):
+        survey, floor_db = simulate(scene, size / len(scene.cells), seed=seed), scene.floor_db
+        rest = Survey(scene.cells, np.maximum(true_map(scene), floor_db))
+    else:
+        survey, rest = split_site(name, size, seed, given.route)
     site = replace(survey.site, buildings=footprints(name) if given.buildings else None)
-    with ABLATIONS[given.without]():
-        shown = keep_strongest(survey, given.strongest) if given.strongest else survey
-        result = Gridless().fit(shown, site).map_at(rest.positions)
-    kriged = Kriging().fit(survey).map_at(rest.positions)
-    row: dict[str, Any] = {"site": Path(name).name, "locations": size}
-    for prefix, made in (("", result), ("kriging_", kriged)):
-        assert made.std_db is not None
-        is_inside = np.abs(made.power_db - rest.power_db) <= Z_90 * made.std_db
-        row[f"{prefix}rmse"] = rmse(rest.power_db, made.power_db)
-        row[f"{prefix}loss"] = beam_loss(rest.power_db, made.power_db)
-        row[f"{prefix}inside_90"] = is_inside.mean()
-    return row
+    shown = keep_strongest(survey, given.strongest) if given.strongest else survey
+    fitted: dict[str, Estimator] = {"kriging": Kriging(floor_db=floor_db).fit(survey)}
+    for part in given.without:
+        without = [] if part == NOTHING else part.split("+")
+        fitted[part] = Gridless(floor_db=floor_db, without=without).fit(shown, site)
+    rows = []
+    for label, model in fitted.items():
+        result = model.map_at(rest.positions)
+        assert result.std_db is not None
+        power_db = result.power_db if floor_db is None else np.maximum(result.power_db, floor_db)
+        rows.append(
+            {"without": label, "site": Path(name).name, "locations": size}
+            | {"rmse": rmse(rest.power_db, power_db), "loss": beam_loss(rest.power_db, power_db)}
+            | {"inside_90": np.mean(np.abs(power_db - rest.power_db) <= Z_90 * result.std_db)}
+        )
+    return rows
+
+
+def ratios(table: pd.DataFrame, baseline: pd.DataFrame) -> pd.Series:
+    """Geometric means over the sites and sizes. One beam has no beam loss, and is skipped there."""
+    errors = ["rmse", "loss"]
+    return np.exp(np.log((table[errors] / baseline[errors]).where(baseline[errors] > 0)).mean())
 
 
 def main(
@@ -122,23 +122,33 @@ def main(
     route: Annotated[bool, typer.Option(help="Survey along a drive, with a GPS error.")] = False,
     strongest: Annotated[int, typer.Option(help="Report only this many beams.")] = 0,
     buildings: Annotated[bool, typer.Option(help="Give gridless the footprints.")] = False,
-    without: Annotated[str, typer.Option(help=f"Some of {', '.join(ABLATIONS)}.")] = "nothing",
+    without: Annotated[
+        str, typer.Option(help=f"Any of {', '.join(PARTS)}, with commas or joined by +; or each.")
+    ] = "",
     jobs: int = -1,
 ) -> None:
     """Print RMSE and beam loss in dB, and the geometric means of their ratios to kriging's."""
     names = [n for s in sites or ["canyon"] for n in (HELD_OUT_SITES if s == "held-out" else [s])]
-    for part in without.split(","):
-        given = Conditions(route, strongest, buildings, part)
-        rows = Parallel(jobs)(
-            delayed(trial)(name, int(size), seed + number, given)
-            for name in names
-            for size in sizes.split(",")
-            for number in range(trials)
-        )
-        table = pd.DataFrame(rows).groupby(["site", "locations"], sort=False).mean()
-        ratios = [np.exp(np.log(table[s] / table[f"kriging_{s}"]).mean()) for s in ("rmse", "loss")]
-        print(table.round(2).to_string())
-        print(f"Without {part}: RMSE ratio {ratios[0]:.3f}, loss ratio {ratios[1]:.3f}\n")
+    parts = [p for p in PARTS if buildings or not p.startswith("traced")]
+    parts = parts if without == "each" else [*filter(None, without.split(","))]
+    given = Conditions(route, strongest, buildings, [NOTHING, *parts])
+    trial_rows = Parallel(jobs)(
+        delayed(trial)(name, int(size), seed + number, given)
+        for name in names
+        for size in sizes.split(",")
+        for number in range(trials)
+    )
+    table = pd.DataFrame([row for rows in trial_rows for row in rows])
+    means = {
+        label: own.drop(columns="without").groupby(["site", "locations"], sort=False).mean()
+        for label, own in table.groupby("without")
+    }
+    whole, kriged = means[NOTHING], means["kriging"]
+    print(whole.join(kriged.add_prefix("kriging_")).round(2).to_string())
+    print("Over kriging: RMSE {rmse:.3f}, beam loss {loss:.3f}".format(**ratios(whole, kriged)))
+    for part in parts:
+        change = ratios(means[part], whole) - 1
+        print(f"Without {part}: RMSE {change.rmse:+.1%}, beam loss {change.loss:+.0%}")
 
 
 if __name__ == "__main__":

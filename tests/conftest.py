@@ -1,3 +1,4 @@
+import gc
 import sys
 from dataclasses import replace
 
@@ -12,6 +13,12 @@ from beamrecon.cli import main
 def pytest_make_parametrize_id(val, argname):
     """Bytes never name a test. Archives hold the time, so each worker would collect other names."""
     return argname if isinstance(val, bytes) else None
+
+
+def pytest_collection_finish():
+    """Hydra and Matplotlib make many objects, and each collection would walk the libraries'."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True, scope="session")

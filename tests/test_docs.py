@@ -28,7 +28,7 @@ OTHER_PAGES = [
 SMALLER = {
     "run": ["trials=1", "scenario.cell=3", "scenario.beams=12", "scenario.elements=4"],
     "compare": ["--folds", "2"],
-    "scripts/score_sites.py": ["--trials", "1", "--sizes", "20"],
+    "scripts/score_sites.py": ["--trials", "1", "--sizes", "20", "--jobs", "1"],
 }
 
 
@@ -49,6 +49,10 @@ def run_command(words, cli):
         assert program == "beamrecon"
         arguments = [word.replace("submitit_slurm", "submitit_local") for word in words[1:]]
         arguments += SMALLER.get(first, [])
+        if {"sweep=noise", "sweep=sampling-ratio"} & set(arguments):
+            arguments += [] if "sweep.values" in str(words) else ["sweep.values=[0.1,0.2]"]
+        if first in ("reconstruct", "compare"):  # the other core is busy, and workers start slowly
+            arguments += ["--jobs", "1"]
         if first == "reconstruct" and not {"--at", "--resolution"} & set(arguments):
             arguments += ["--resolution", "10"]
         if any("launcher" in word for word in arguments):
@@ -59,6 +63,7 @@ def run_command(words, cli):
             assert printed.strip()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_page_runs(page, cli):
     names = {}
@@ -157,6 +162,7 @@ def files_in(folder):
     return {path for path in paths if not any(p.startswith((".", "__pyc")) for p in path.parts)}
 
 
+@pytest.mark.slow
 def test_install(tmp_path):
     """A real install has every file of the package, and its help loads no heavy library."""
     source, target = tmp_path / "source", tmp_path / "installed"

@@ -43,10 +43,10 @@ def reconstruct(
     ] = "gridless",
     at: Annotated[Path | None, _file("Points to map, in place of a grid.")] = None,
     resolution: Annotated[
-        float | None, typer.Option(metavar="METRES", help="The grid's cell size.")
+        float | None, typer.Option(metavar="METRES", help="The width of a pixel.")
     ] = None,
     indoors: Annotated[
-        bool, typer.Option("--indoors", help="Give the grid's cells inside buildings a value too.")
+        bool, typer.Option("--indoors", help="Give pixels inside buildings a value too.")
     ] = False,
     threshold: Annotated[
         float | None, typer.Option(metavar="DBM", help="The power from which a place is covered.")

@@ -21,6 +21,7 @@ Geometries = NDArray[np.object_]
 LON_LAT = "EPSG:4326"
 MARGIN = 250.0  # m round the survey, the mast and the area, within which walls still matter
 MAX_NEARBY_FOOTPRINTS = 50_000
+USUAL_HEIGHT_M = 12.0  # four storeys, where a file states no height at all
 _SMALLEST_AREA = 0.5  # m²
 _WIDEST_IN_DEGREES = 0.05  # some 5 km: wider than any building, and in metres narrower than any
 
@@ -267,6 +268,16 @@ class Footprints:
             f"{_extent(self._bounds, in_degrees)}, and it lies at {_extent(there, in_degrees)}. ",
             *advice,
         )
+
+
+def reaching(footprints: Footprints, height: float | None) -> Footprints:
+    """Those that rise above so many metres, or all for None. An unknown height is the median."""
+    if height is None:
+        return footprints
+    stated = footprints.heights[~np.isnan(footprints.heights)]
+    usual = float(np.median(stated)) if len(stated) else USUAL_HEIGHT_M
+    kept = np.nan_to_num(footprints.heights, nan=usual) > height
+    return replace(footprints, outlines=footprints.outlines[kept], heights=footprints.heights[kept])
 
 
 def outlines_in(frame: Frame, footprints: Footprints | None) -> Floats:

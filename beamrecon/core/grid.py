@@ -11,14 +11,14 @@ from beamrecon.core.errors import require_number
 from beamrecon.core.frame import LAT_LON, XY, Axes, Frame, metres_per_unit
 from beamrecon.core.limits import require_map_size
 
-_DEFAULT_CELLS_ACROSS = 100
-# A projection that stretches less than this keeps cells of a round size in its own units.
+_DEFAULT_PIXELS_ACROSS = 100
+# A projection that stretches less than this keeps pixels of a round size in its own units.
 _TRUE_SCALE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Cell centres that are evenly spaced in the user's own coordinates.
+    """Pixel centres that are evenly spaced in the user's own coordinates.
 
     Attributes:
         east: (columns,) each column's x or longitude.
@@ -35,9 +35,9 @@ class Grid:
 
     @classmethod
     def covering(cls, outline: Floats, frame: Frame, resolution: float | None, beams: int) -> Grid:
-        """The grid over the bounds of (n, 2) positions, with cells `resolution` metres wide.
+        """The grid over the bounds of (n, 2) positions, with pixels `resolution` metres wide.
 
-        By default its cells are a round size that puts 100 to 250 along the longer side.
+        By default its pixels are a round size that puts 100 to 250 along the longer side.
         """
         east_north = outline[:, ::-1].copy() if frame.axes == LAT_LON else outline
         if frame.axes == LAT_LON:  # a survey may straddle the 180th meridian
@@ -46,7 +46,7 @@ class Grid:
         unit_length = _unit_lengths(frame, (low + high) / 2)
         size = (high - low) * unit_length
         if resolution is None:
-            rough = max(size.max(), 1e-3) / _DEFAULT_CELLS_ACROSS
+            rough = max(size.max(), 1e-3) / _DEFAULT_PIXELS_ACROSS
             round_sizes = np.array([0.5, 1, 2, 5]) * 10 ** np.floor(np.log10(rough))
             resolution = float(round_sizes[round_sizes <= rough].max())
         require_number("resolution", resolution, at_least=1e-6)

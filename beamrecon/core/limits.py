@@ -7,7 +7,7 @@ MAX_LOCATIONS = 500_000
 MAX_BEAMS = 1024
 MAX_SURVEY_VALUES = 32_000_000  # locations × beams × paths
 MAX_MAP_CELLS = 4_000_000
-MAX_MAP_VALUES = 128_000_000  # cells × beams
+MAX_MAP_VALUES = 128_000_000  # points × beams
 
 
 def require_within(count: float, limit: int, what: str, remedy: str) -> None:
@@ -24,8 +24,8 @@ def require_survey_size(locations: int, beams: int, paths: int = 1) -> None:
     require_within(locations * beams * paths, MAX_SURVEY_VALUES, "survey values", remedy)
 
 
-def require_map_size(cells: float, beams: int) -> None:
+def require_map_size(points: float, beams: int) -> None:
     """Refuse a map that is too large."""
     remedy = "Ask for a coarser resolution or fewer points."
-    require_within(cells, MAX_MAP_CELLS, "map cells", remedy)
-    require_within(cells * beams, MAX_MAP_VALUES, "map values (cells × beams)", remedy)
+    require_within(points, MAX_MAP_CELLS, "map points", remedy)
+    require_within(points * beams, MAX_MAP_VALUES, "map values (points × beams)", remedy)

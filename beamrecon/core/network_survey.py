@@ -25,7 +25,7 @@ class NetworkSurvey:
         location, cell: (k,) each reading's place in `positions` and in `cells`.
         beam: (k,) its beam's number.
         power_db: (k,) its power.
-        site: What all cells share: `crs`, `area` and `buildings`.
+        site: What all cells share: `crs`, `area`, `buildings` and `receiver_height`.
         geographic: Whether positions are in degrees.
         unit: What `power_db` is in, such as dBm.
         floor_db: The weakest power that the receiver reports. By default the weakest in the log.

@@ -42,6 +42,7 @@ class Site:
         codebook: What is known of each beam, beside `beam_angles_deg` or in its place.
         pattern: The vendor's pattern of the whole sector, or of a cell's only beam.
         buildings: The footprints round it: their file, or whatever else `read_buildings` takes.
+        receiver_height: Metres above the ground, from which the roofs count. By default 1.5.
 
     Raises:
         InputError: If a value is out of range, or two values disagree.
@@ -65,6 +66,7 @@ class Site:
     codebook: Codebook | None = None
     pattern: Pattern | None = None
     buildings: Footprints | None = field(default=None, compare=False, repr=False)
+    receiver_height: float | None = None
 
     def __post_init__(self) -> None:
         bounds = {
@@ -74,7 +76,7 @@ class Site:
             "azimuth_deg": 720,
             "downtilt_deg": 90,
         }
-        for key in ("x", "y", "height", *bounds):
+        for key in ("x", "y", "height", "receiver_height", *bounds):
             if (value := getattr(self, key)) is not None:
                 bound = bounds.get(key, 10**9)
                 require_number(key, value, at_least=-bound, at_most=bound)

@@ -57,6 +57,21 @@ class Source:
         cos, sin = np.cos(self.downtilt), np.sin(self.downtilt)
         return upright @ np.array([[cos, 0, -sin], [0, 1, 0], [sin, 0, cos]])
 
+    def from_world(self, directions: Floats) -> Floats:
+        """(..., 3) vectors along +x, along +y and down, as the array sees them."""
+        return directions @ self._axes
+
+    def to_world(self, directions: Floats) -> Floats:
+        """The inverse of `from_world`."""
+        return directions @ self._axes.T
+
+    @property
+    def _axes(self) -> Floats:
+        """(3, 3) with a column for each of ahead, across and down."""
+        upright = np.eye(3)
+        upright[:2, :2] = np.column_stack([self.boresight, self.axis])
+        return self.leaning(upright)
+
     def local(self, xy: Floats) -> Floats:
         """(n, 2) metres along the boresight and along the axis."""
         east, north = self._offsets(xy)

@@ -20,7 +20,7 @@ from beamrecon.core.arrays import (
 )
 from beamrecon.core.codebook import Beam, Codebook
 from beamrecon.core.errors import InputError
-from beamrecon.core.footprints import Footprints
+from beamrecon.core.footprints import Footprints, reaching
 from beamrecon.core.frame import LAT_LON, XY, Axes, Frame, as_positions
 from beamrecon.core.grid import Grid, grid_points
 from beamrecon.core.ledger import Ledger
@@ -197,11 +197,32 @@ class Survey:
         """
         return None if self.site.buildings is None else self.site.buildings.around(self)
 
+    def indoors(self, xy: Floats) -> Bools:
+        """Which points are inside a building, rather than beside it or above its roof.
+
+        Args:
+            xy: (m, 2) local metres, at the receiver's height.
+
+        Returns:
+            (m,) all false if the site has no buildings.
+
+        >>> import shapely
+        >>> house = Footprints.of([shapely.box(0, 0, 10, 10)], [15])
+        >>> for height in (1.5, 20):
+        ...     site = Site(buildings=house, receiver_height=height)
+        ...     print(Survey([[20, 5]], [[-70]], site).indoors(np.array([[5, 5]])))
+        [ True]
+        [False]
+        """
+        if self.footprints is None:
+            return np.zeros(len(xy), bool)
+        return reaching(self.footprints, self.site.receiver_height).contains(xy)
+
     def grid(self, resolution: float | None = None) -> Grid:
         """The grid over the site's area, or else over the survey's bounds.
 
         Args:
-            resolution: A cell's width in metres. By default, 100 to 250 fit the longer side.
+            resolution: A pixel's width in metres. By default, 100 to 250 fit the longer side.
 
         Returns:
             The grid, in the survey's kind of position.

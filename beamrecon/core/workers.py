@@ -2,18 +2,38 @@
 
 import signal
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from multiprocessing import resource_tracker
 from threading import Event, Thread
-from typing import Any
+from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
+from joblib.parallel import get_active_backend
+
+Result = TypeVar("Result")
 
 
-def run_each(work: Callable[..., None], arguments: Iterable[tuple[Any, ...]], jobs: int) -> None:
-    """Call `work` with each tuple of arguments, on `jobs` processes; -1 is one for each core."""
-    with workers_deaf_to_ctrl_c():
-        Parallel(jobs, batch_size=1)(delayed(work)(*each) for each in arguments)
+def results_of(
+    work: Callable[..., Result],
+    arguments: Iterable[tuple[Any, ...]],
+    jobs: int | None,
+    progress: Callable[[int], object] | None = None,
+) -> list[Result]:
+    """`work` of each tuple of arguments, in order, on `jobs` processes of joblib's back end.
+
+    −1 is one for each core, and None leaves it to joblib's `parallel_config`. `progress` is told
+    how many are done.
+    """
+    # Some back ends, such as multiprocessing, can only give all results at the end.
+    kind = "generator" if get_active_backend()[0].supports_return_generator else "list"
+    results = []
+    with nullcontext() if jobs in (None, 1) else workers_deaf_to_ctrl_c():
+        parallel = Parallel(jobs, return_as=kind, batch_size=1, max_nbytes=None)
+        for result in parallel(delayed(work)(*each) for each in arguments):
+            results.append(result)
+            if progress:
+                progress(len(results))
+    return results
 
 
 @contextmanager

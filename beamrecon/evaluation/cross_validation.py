@@ -15,12 +15,11 @@ from beamrecon.core.errors import BeamreconError, InputError, require_jobs, requ
 from beamrecon.core.network_survey import NetworkSurvey
 from beamrecon.core.survey import Survey
 from beamrecon.core.threads import sharing_cores
-from beamrecon.evaluation.network_validation import network_scores
-from beamrecon.evaluation.scoring import beam_loss, rmse
+from beamrecon.evaluation.held_out_errors import of_best_power, of_each_beam
 from beamrecon.methods.base import Estimator, Progress
 from beamrecon.methods.error_bars import Z_90
 from beamrecon.methods.hold_out import held_out_gaps
-from beamrecon.methods.missing import fill_absent_paths, reports_strongest, upper_bounds
+from beamrecon.methods.missing import fill_absent_paths, reports_strongest
 from beamrecon.methods.network import NetworkEstimator
 from beamrecon.methods.network.scans import as_scans
 from beamrecon.methods.stops import merge_stops
@@ -108,11 +107,7 @@ def compare(
     rows = []
     for name, method in named.items():
         try:
-            if log is None:
-                with sharing_cores(jobs):
-                    scores = _scores(method, survey, fold_of, count_a_fit)
-            else:
-                scores = network_scores(NetworkEstimator(method, jobs), log, fold_of, count_a_fit)
+            scores = _scores(method, survey if log is None else log, fold_of, jobs, count_a_fit)
             rows.append({"method": name, "problem": "", **scores})
         except BeamreconError as error:
             rows.append({"method": name, "problem": error.message, "notes": []})
@@ -124,24 +119,33 @@ def compare(
 
 
 def _scores(
-    method: Estimator, survey: Survey, fold_of: Ints, count_a_fit: Callable[[], None]
+    method: Estimator,
+    data: Survey | NetworkSurvey,
+    fold_of: Ints,
+    jobs: int | None,
+    count_a_fit: Callable[[], None],
 ) -> dict[str, Any]:
-    estimate, deviation = np.full((2, *survey.power_db.shape), np.nan)
-    notes = []
+    """One method's columns. Each fold is mapped from the others."""
+    parts, notes = [], []
     for fold in np.unique(fold_of):
         held = fold_of == fold
-        fitted = copy(method).fit(survey.select(~held))
-        result = fitted.map_at(survey.positions[held])
-        estimate[held] = result.power_db
-        if result.std_db is not None:
-            deviation[held] = np.hypot(result.std_db, fitted.noise_db)
-        notes.append(fitted.notes)
+        if isinstance(data, NetworkSurvey):
+            network = NetworkEstimator(method, jobs).fit(data.select(~held))
+            found = of_best_power(network.map_at(data.positions[held]), data, held)
+            notes.append(network.notes)
+        else:
+            with sharing_cores(jobs):
+                fitted = copy(method).fit(data.select(~held))
+                found = of_each_beam(fitted.map_at(data.positions[held]).as_radio_map(), data, held)
+            found = found._replace(deviations=np.hypot(found.deviations, fitted.noise_db))
+            notes.append(fitted.notes)
+        parts.append(found)
         count_a_fit()
-    misses = (np.abs(estimate - survey.power_db) - Z_90 * deviation)[~np.isnan(survey.power_db)]
+    errors, deviations, losses = map(np.concatenate, zip(*parts, strict=True))
     return {
-        "rmse_db": rmse(survey.power_db, estimate),
-        "beam_loss_db": _loss(survey, estimate),
-        "inside_90": np.mean(misses <= 0) if method.gives_std else np.nan,
+        "rmse_db": float(np.sqrt(np.mean(errors**2))),
+        "beam_loss_db": float(losses.mean()) if len(losses) else np.nan,
+        "inside_90": np.mean(np.abs(errors) <= Z_90 * deviations) if method.gives_std else np.nan,
         "notes": notes[0],
     }
 
@@ -151,14 +155,3 @@ def _by_name(methods: list[Estimator]) -> dict[str, Estimator]:
     names = [getattr(method, "name", "") for method in methods]
     pairs = zip(names, methods, strict=True)
     return {name if names.count(name) == 1 else repr(method): method for name, method in pairs}
-
-
-def _loss(survey: Survey, estimate: Floats) -> float:
-    heard = ~np.isnan(survey.power_db)
-    if heard.sum(axis=1).max() == 1:
-        return np.nan
-    bound_db = upper_bounds(survey, survey.power_db, bool(survey.strongest_only))
-    # Nothing is known of a missing beam without a bound, so the choice is among the others.
-    at_most_db = np.where(heard, survey.power_db, np.where(np.isinf(bound_db), -np.inf, bound_db))
-    rows = heard.any(axis=1)
-    return beam_loss(at_most_db[rows], np.where(np.isinf(at_most_db), -np.inf, estimate)[rows])

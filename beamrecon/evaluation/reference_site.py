@@ -35,8 +35,8 @@ def draw_survey(
 def draw_drive(whole: Survey, size: int, seed: int, noise_db: float = 2.0) -> tuple[Survey, Survey]:
     """As `draw_survey`, but along a drive through a gridded map, with a GPS error that drifts."""
     rng, tree = np.random.default_rng(seed), KDTree(whole.xy)
-    cell = np.median(tree.query(whole.xy, [2])[0])
-    roads = tree.sparse_distance_matrix(tree, 1.5 * cell).tocsr()
+    pixel = np.median(tree.query(whole.xy, [2])[0])
+    roads = tree.sparse_distance_matrix(tree, 1.5 * pixel).tocsr()
     district = connected_components(roads)[1]
     places = np.flatnonzero(district == np.bincount(district).argmax())
     route, size = [int(rng.choice(places))], min(size, len(places) // 2)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any, ClassVar, TypeVar
@@ -11,7 +12,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from beamrecon.cleaning import clean_survey
-from beamrecon.core.arrays import Floats, Ints, chunks
+from beamrecon.core.arrays import Floats, Ints, chunks, evenly
 from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.conversion import as_points, as_survey
 from beamrecon.core.errors import BeamreconError, InputError, require_number
@@ -19,17 +20,20 @@ from beamrecon.core.footprints import outlines_in
 from beamrecon.core.frame import LAT_LON, Points
 from beamrecon.core.limits import require_map_size
 from beamrecon.core.site import Site, require_site
-from beamrecon.core.survey import Survey
-from beamrecon.core.threads import sharing_cores
+from beamrecon.core.survey import BELOW_FLOOR_DB, Survey
+from beamrecon.core.threads import kept, sharing_cores
+from beamrecon.methods.best_power import Beams, BestPower
 from beamrecon.methods.failures import numerical_failures, require_finite
-from beamrecon.methods.missing import fill_absent_paths
+from beamrecon.methods.missing import fill_absent_paths, reports_strongest, upper_bounds
 from beamrecon.methods.scikit_learn import Regressor, columns_like
+from beamrecon.methods.stops import merge_stops
 from beamrecon.numerics.extent import Extent
 
 Self = TypeVar("Self", bound="Estimator")
 Progress = Callable[[int, int], object]  # points done, points in all
 
 _VALUES_AT_ONCE = 2**20
+_BEST_POWER_LOCATIONS = 300  # more add only detail that one cell's own beams have already
 
 
 class Estimator(Regressor, ABC):
@@ -56,6 +60,7 @@ class Estimator(Regressor, ABC):
 
     name: ClassVar[str]
     gives_std: ClassVar[bool] = False
+    locates_masts: ClassVar[bool] = False  # in a network, those that no table places
     survey: Survey
     notes: list[str]
     learned_site: Site | None = None
@@ -66,6 +71,11 @@ class Estimator(Regressor, ABC):
     def min_locations(self) -> int:
         """The smallest survey that this method can fit."""
         return 3
+
+    @property
+    def traces_footprints(self) -> bool:
+        """Whether the site's buildings can go into the fit, rather than only be drawn."""
+        return False
 
     def fit(self: Self, survey: Any, y: Any = None, site: Site | None = None) -> Self:
         """Learn from a survey, as `fit(survey)`, `fit(survey, site)` or `fit(X, y, site=site)`.
@@ -98,6 +108,7 @@ class Estimator(Regressor, ABC):
                 f"survey has {len(survey)}."
             )
         vars(self).pop("survey", None)  # so that a failed fit leaves nothing to predict from
+        vars(self).pop("_best_power", None)
         self.notes, self.learned_site = [], None
         footprints = survey.footprints  # refused before the work, if they lie elsewhere
         with sharing_cores(), numerical_failures(self.name):
@@ -128,7 +139,8 @@ class Estimator(Regressor, ABC):
         >>> model.predict([[9, 1]]).round(6).tolist()
         [[-80.0, -75.0]]
         """
-        return self.map_at(points, std=False).power_db[:, self._columns]
+        points = as_points(points, self._fitted())
+        return self._map(points, None, False, None, with_best=False).power_db[:, self._columns]
 
     def predict_std(self, points: Any) -> Floats:
         """The standard deviation of the error of each value of `predict`.
@@ -185,10 +197,10 @@ class Estimator(Regressor, ABC):
         """The map on a grid over the site's `area`, or else over the survey's bounds.
 
         Args:
-            resolution: A cell's width in metres. By default, 100 to 250 fit the longer side.
+            resolution: A pixel's width in metres. By default, 100 to 250 fit the longer side.
             std: As for `map_at`.
             progress: As for `map_at`.
-            indoors: Whether cells inside the site's buildings get a value too.
+            indoors: Whether pixels inside the site's buildings get a value too.
 
         Returns:
             The map, with its `shape`.
@@ -215,6 +227,17 @@ class Estimator(Regressor, ABC):
         """`_predict` and its standard deviation, for a method that `gives_std`."""
         raise InputError(f"{self.name} gives no standard deviation. Use gridless or kriging.")
 
+    def _held_out(self, xy: Floats) -> Floats | None:
+        """(m, beams) at surveyed locations, each predicted without it, if the method can.
+
+        The best power then has a model of its own. Otherwise it is the largest estimate.
+        """
+        return None
+
+    def _for_mast(self, surveys: Sequence[Survey]) -> Sequence[Estimator]:
+        """A copy to `fit` to each sector of a mast. They may share work that is done here."""
+        return [copy(self) for _ in surveys]
+
     def _visit_order(self, xy: Floats) -> Ints:
         """The order in which to work through points, for a method that solves tile by tile."""
         return np.arange(len(xy))
@@ -238,6 +261,27 @@ class Estimator(Regressor, ABC):
         points = as_points(points, survey)
         return survey.frame.with_axes(points.axes, survey.site).to_metres(points.positions)
 
+    def _checked_prediction(self, xy: Floats, with_std: bool) -> tuple[Floats, Floats | None]:
+        """(m, beams) finite dB, and its standard deviation if asked."""
+        power_db, std_db = self._predict_with_std(xy) if with_std else (self._predict(xy), None)
+        require_finite(power_db, std_db)
+        return power_db, std_db
+
+    @kept
+    def _best_power(self) -> BestPower | None:
+        """The model of the best power, also in a network of this one cell."""
+        whole = merge_stops(self.survey, [])
+        rows = evenly(len(whole), _BEST_POWER_LOCATIONS)
+        xy, power_db = whole.xy[rows], whole.power_db[rows]
+        if len(whole.beams) == 1 or (held_out_db := self._held_out(xy)) is None:
+            return None
+        bound_db = upper_bounds(whole, whole.power_db, reports_strongest(whole))[rows]
+        # A beam that is merely missing may well have been the strongest.
+        missing_db = np.where(np.isinf(bound_db), held_out_db, bound_db - BELOW_FLOOR_DB)
+        strongest_db = np.where(np.isnan(power_db), missing_db, power_db).max(axis=1)
+        beams = Beams(np.arange(len(xy)), held_out_db)
+        return BestPower().fit(xy, strongest_db, [beams], noise_db=self.noise_db)
+
     def _map(
         self,
         points: Points,
@@ -245,24 +289,31 @@ class Estimator(Regressor, ABC):
         std: bool | None,
         progress: Progress | None,
         indoors: bool = True,
+        with_best: bool = True,
     ) -> BeamMap:
         survey = self.survey
         require_map_size(len(points.positions), len(survey.beams))
         frame, xy = survey.frame.with_axes(points.axes, survey.site), self._in_metres(points)
         power_db = np.full((len(xy), len(survey.beams)), np.nan)
-        std_db = power_db.copy() if (self.gives_std if std is None else std) else None
+        with_std = self.gives_std if std is None else std
+        std_db = power_db.copy() if with_std else None
+        best_db, best_std_db = np.full((2, len(xy)), np.nan)
+        with sharing_cores(), numerical_failures(self.name):
+            best = self._best_power if with_best else None
         order, extent = self._visit_order(xy), Extent(survey.xy)
-        if not indoors and survey.footprints is not None:
-            order = order[~survey.footprints.contains(xy)[order]]
+        if not indoors:
+            order = order[~survey.indoors(xy)[order]]
         extrapolated = np.zeros(len(xy), bool)
         for block in chunks(len(order), _VALUES_AT_ONCE // len(survey.beams)):
             rows = order[block]
             with sharing_cores(), numerical_failures(self.name):
-                if std_db is None:
-                    power_db[rows] = self._predict(xy[rows])
-                else:
-                    power_db[rows], std_db[rows] = self._predict_with_std(xy[rows])
-                require_finite(power_db[rows], None if std_db is None else std_db[rows])
+                own_db, own_std_db = self._checked_prediction(xy[rows], with_std)
+                if best:
+                    beams = Beams(np.arange(len(rows)), own_db, own_std_db)
+                    best_db[rows], best_std_db[rows] = best.predict(xy[rows], [beams], with_std)
+            power_db[rows] = own_db
+            if std_db is not None:
+                std_db[rows] = own_std_db
             extrapolated[rows] = extent.is_beyond(xy[rows])
             if progress:
                 progress(block.stop, len(order))
@@ -281,6 +332,8 @@ class Estimator(Regressor, ABC):
             extrapolated=extrapolated,
             learned_site=self.learned_site,
             outlines=outlines_in(frame, survey.footprints),
+            best_excess_db=best_db - power_db.max(axis=1) if best else None,
+            best_power_std_db=best_std_db if best and with_std else None,
         )
 
 

@@ -11,24 +11,27 @@ from beamrecon.numerics.extent import Extent
 Z_90 = 1.645
 _HELD = 0.92  # of the held-out errors fall inside; a little over, as the fit has seen them
 _LEAST_VARIANCE = 1e-4  # dB²
-_MOST_NOISE = 0.8  # of the held-out squared error
-_MOST_VALUES = 40_000
+_MOST_NOISE = 0.8  # of the held-out squared error, so that some is left for the map
+# Of the noise's estimated variance, which is good to a few per cent. Where the map is far better
+# than a measurement, taking off too much would leave it no error at all.
+_SURE_NOISE = 0.95
+_MOST_VALUES = 40_000  # which are ample for a few weights
 # No held-out location can show what lies beyond the survey's outline, so it is assumed: the level
 # there is as uncertain as urban shadowing, and it gets so within shadowing's correlation distance.
 _SHADOWING_DB, _CORRELATION_M = 8.0, 12.0
 
 
 class ErrorBars:
-    """The variance of a map's error: a non-negative mix of C cues to it, scaled by the gap.
+    """The variance of a map's error: a non-negative mix of F variance features, scaled by the gap.
 
     Args:
-        cues: (C, n, beams) variances in dB² that came with the held-out predictions.
+        features: (F, n, beams) variances in dB² that came with the held-out predictions.
         errors: (n, beams) their errors, NaN where nothing was measured.
         gaps: (n,) how far each was from the nearest location that served.
         noise_db: The measurement noise within the errors, which is none of the map's.
     """
 
-    def __init__(self, cues: Floats, errors: Floats, gaps: Floats, noise_db: float) -> None:
+    def __init__(self, features: Floats, errors: Floats, gaps: Floats, noise_db: float) -> None:
         self._scale = GapScale(gaps)
         rows, beams = np.nonzero(~np.isnan(errors))
         # A stride that is prime to the number of beams visits them all.
@@ -38,14 +41,14 @@ class ErrorBars:
             if np.gcd(s, errors.shape[1]) == 1
         )
         rows, beams = rows[::stride], beams[::stride]
-        cues, squares = cues[:, rows, beams] + _LEAST_VARIANCE, errors[rows, beams] ** 2
-        noise = min(noise_db**2, _MOST_NOISE * float(squares.mean()))
-        weights = (squares.mean() + _LEAST_VARIANCE) / cues.mean(axis=1) / len(cues)
+        features, squares = features[:, rows, beams] + _LEAST_VARIANCE, errors[rows, beams] ** 2
+        noise = min(_SURE_NOISE * noise_db**2, _MOST_NOISE * float(squares.mean()))
+        weights = (squares.mean() + _LEAST_VARIANCE) / features.mean(axis=1) / len(features)
         for _ in range(40):  # Gaussian likelihood, by multiplicative updates
-            variance = weights @ cues + noise + 1e-12
-            weights *= np.sqrt(cues @ (squares / variance**2) / (cues @ (1 / variance)))
+            variance = weights @ features + noise + 1e-12
+            weights *= np.sqrt(features @ (squares / variance**2) / (features @ (1 / variance)))
         # Errors have heavy tails, so the scale is set by what users rely on: a 90 % interval.
-        needed = (squares / Z_90**2 - noise) / (weights @ cues + 1e-12)
+        needed = (squares / Z_90**2 - noise) / (weights @ features + 1e-12)
         self._weights = weights
         self._factors = np.array(
             [
@@ -57,9 +60,9 @@ class ErrorBars:
             ]
         )
 
-    def __call__(self, cues: Floats, gaps: Floats) -> Floats:
-        """(m, beams) variance in dB², from (C, m, beams) cues and (m,) gaps."""
-        mixed = np.tensordot(self._weights, cues + _LEAST_VARIANCE, axes=1)
+    def __call__(self, features: Floats, gaps: Floats) -> Floats:
+        """(m, beams) variance in dB², from (F, m, beams) features and (m,) gaps."""
+        mixed = np.tensordot(self._weights, features + _LEAST_VARIANCE, axes=1)
         return mixed * (self._factors @ self._scale.shares(gaps))[:, None] + _LEAST_VARIANCE
 
 

@@ -12,13 +12,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from beamrecon.core.arrays import Floats, Ints, evenly
-from beamrecon.numerics.ordinary_kriging import WHOLE_BELOW
+from beamrecon.numerics.ordinary_kriging import WHOLE_BELOW, OrdinaryKriging
 from beamrecon.numerics.tiles import group_rows, label_rows, split
 
 _FINE_BLOCKS, _LARGEST_FINE_BLOCK = 400, 8  # the close samples of a drive share their fading
-_COARSE_BLOCKS = 8
-_JUDGES, _JUDGES_TOGETHER = 1000, 64  # of a large survey, in patches that share a kriging tile
-_BEYOND = (1.0, 3.0)  # times the last knot
+_COARSE_BLOCKS = 8  # each as wide as a hole that a drive leaves
+_MOST_ROWS, _ROWS_TOGETHER = 1000, 64  # to validate on, in patches that share a kriging tile
+_BEYOND = (1.0, 3.0)  # times the last knot: where held-out errors stop telling of a gap
 _KNOTS = (0.15, 0.5, 0.85)  # quantiles of the gaps, at which whatever depends on the gap is learned
 
 
@@ -28,32 +28,35 @@ class HoldOut:
 
     Attributes:
         blocks: (n,) each location's block.
-        judges: The locations that are predicted, each without its block.
+        rows: The validation rows: the locations that are predicted, each without its block.
         among: The locations that serve to predict them, or None for all that are near.
-        gaps: (judges,) metres to the nearest that serves.
+        gaps: (rows,) metres to the nearest that serves.
     """
 
     blocks: Ints
-    judges: Ints
+    rows: Ints
     among: Ints | None
     gaps: Floats
 
-    def of_every_location(self, xy: Floats) -> HoldOut:
-        """The finest hold-out of (n, 2) locations, with all of them as its judges."""
-        return _fine(xy, self.blocks, np.arange(len(xy)))
+    def at_rows(self, xy: Floats, rows: Ints) -> HoldOut:
+        """The finest hold-out of (n, 2) locations, with other validation rows."""
+        return _fine(xy, self.blocks, rows)
+
+    def kriged(self, model: OrdinaryKriging) -> tuple[Floats, Floats]:
+        """A model's (rows, columns) estimates and variances, each without its block."""
+        return model.held_out(self.blocks, self.rows, self.among)
 
 
 def hold_outs(xy: Floats) -> list[HoldOut]:
     """Hold-outs of (n, 2) locations, from single ones or nearly, to an eighth of the survey."""
     count = len(xy)
-    size = int(np.clip(count // _FINE_BLOCKS, 1, _LARGEST_FINE_BLOCK))
-    blocks, judges = compact_blocks(xy, size), np.arange(count)
-    if count > _JUDGES:
-        patches = sorted(split(xy, _JUDGES_TOGETHER), key=min)
-        judges = np.concatenate(
-            [patches[n] for n in evenly(len(patches), _JUDGES // len(patches[0]))]
+    blocks, rows = finest_blocks(xy), np.arange(count)
+    if count > _MOST_ROWS:
+        patches = sorted(split(xy, _ROWS_TOGETHER), key=min)
+        rows = np.concatenate(
+            [patches[n] for n in evenly(len(patches), _MOST_ROWS // len(patches[0]))]
         )
-    found = [_fine(xy, blocks, judges)]
+    found = [_fine(xy, blocks, rows)]
     among = evenly(count, WHOLE_BELOW)
     middle = round(np.sqrt(min(count, WHOLE_BELOW) * _COARSE_BLOCKS))
     for number in (middle, _COARSE_BLOCKS) if count > 12 * _COARSE_BLOCKS else (_COARSE_BLOCKS,):
@@ -63,10 +66,15 @@ def hold_outs(xy: Floats) -> list[HoldOut]:
     return found
 
 
-def _fine(xy: Floats, blocks: Ints, judges: Ints) -> HoldOut:
-    distance, nearest = KDTree(xy).query(xy[judges], np.bincount(blocks).max() + 1)
-    gaps = np.where(blocks[nearest] == blocks[judges, None], np.inf, distance).min(axis=1)
-    return HoldOut(blocks, judges, None, gaps)
+def _fine(xy: Floats, blocks: Ints, rows: Ints) -> HoldOut:
+    distance, nearest = KDTree(xy).query(xy[rows], np.bincount(blocks).max() + 1)
+    gaps = np.where(blocks[nearest] == blocks[rows, None], np.inf, distance).min(axis=1)
+    return HoldOut(blocks, rows, None, gaps)
+
+
+def finest_blocks(xy: Floats) -> Ints:
+    """(n,) the blocks of the finest hold-out."""
+    return compact_blocks(xy, int(np.clip(len(xy) // _FINE_BLOCKS, 1, _LARGEST_FINE_BLOCK)))
 
 
 def compact_blocks(xy: Floats, size: int) -> Ints:

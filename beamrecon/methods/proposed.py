@@ -15,7 +15,7 @@ from beamrecon.tensor import (
     decompose_symmetric,
 )
 
-_DIRECT_CONDITIONS = 2  # in sight, or blocked
+_DIRECT_CONDITIONS = 2  # line of sight, or none
 
 
 @dataclass(kw_only=True)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from beamrecon.core.arrays import Bools, Floats, evenly
+from beamrecon.core.arrays import Bools, Floats, Ints, evenly
 
 _SIDES = 48  # of the polygon that stands for the samples' convex hull
 _NEAR = 0.06  # of the diameter: how far from a dense drive its values still say something
@@ -36,6 +36,10 @@ class Extent:
     def gap(self, points: Floats) -> Floats:
         """(m,) to the nearest sample."""
         return self._tree.query(points)[0]
+
+    def nearest(self, points: Floats) -> Ints:
+        """(m,) the row of that sample."""
+        return self._tree.query(points)[1]
 
     def overshoot(self, points: Floats) -> Floats:
         """(m,) beyond the samples' convex hull, and 0 within it."""

@@ -3,7 +3,8 @@
 cov(z, z′) = variance × (exp(−‖S (z − z′)‖) + t(z) · t(z′) + nugget × [z = z′]),
 
 with an unknown mean for each column. S is a fitted stretch of the coordinates. t holds the terms
-of a trend, if there are any, each scaled by how large its coefficient may plausibly be.
+of a trend, if there are any, each scaled by how large its coefficient may plausibly be. See
+Cressie, Statistics for Spatial Data (1993).
 """
 
 from __future__ import annotations
@@ -48,8 +49,8 @@ class Effort:
 
 
 THOROUGH = Effort(block=256, support=450, informing=450, dtype=np.float64)
-# For one of several blended rivals, whose variance is only a cue to the error.
-QUICK = Effort(block=128, support=270, informing=128, dtype=np.float32)
+# For one of several blended predictors, whose variance only hints at the error.
+QUICK = Effort(block=128, support=150, informing=64, dtype=np.float32)
 
 
 class OrdinaryKriging:
@@ -64,7 +65,7 @@ class OrdinaryKriging:
         self, xy: Floats, values: Floats, metric: Metric = PLANAR, effort: Effort = THOROUGH
     ) -> None:
         self._xy, self._values, self._metric, self._effort = xy, values, metric, effort
-        self._known = ~np.isnan(values)
+        self._known, self._is_tiled = ~np.isnan(values), len(xy) > WHOLE_BELOW
         self._is_seen = np.asarray(self._known.any(axis=0))
         self._mean = values.mean(where=self._known) if self._known.any() else np.nan
         self._dimensions = metric.generators.shape[1]
@@ -79,7 +80,7 @@ class OrdinaryKriging:
                 *np.c_[metric.start - metric.most, metric.start + metric.most],
                 _LOG_NUGGET_BOUNDS,
             ]
-            tolerance = max(metric.tolerance, _TILED_TOLERANCE * (len(xy) > WHOLE_BELOW))
+            tolerance = max(metric.tolerance, _TILED_TOLERANCE if self._is_tiled else 0)
             options = {"ftol": tolerance, "gtol": 1e-6}
             fit = minimize(self._cost, self._parameters, jac=True, bounds=bounds, options=options)
             self._cost(fit.x)
@@ -93,14 +94,15 @@ class OrdinaryKriging:
         """(m, columns) estimates, and the variances of a new measurement about them if asked."""
         mean, variance = np.zeros((2, len(points), self._values.shape[1]), self._effort.dtype)
         stretched, terms = self._stretched(points), self._terms(points)
-        informing = self._effort.informing if len(self._xy) > WHOLE_BELOW else len(self._xy)
+        informing = self._effort.informing if self._is_tiled else len(self._xy)
+        informing = informing if with_variance else 0
 
         def predict_tile(tile: tuple[int, Ints]) -> None:
             number, rows = tile
             for used, columns in self._groups(self._tiles.support(number)):
-                cells = rows if len(columns) == mean.shape[1] else np.ix_(rows, columns)
-                mean[cells], variance[cells] = self._system(used, columns).predict(
-                    stretched[rows], terms[rows], informing * with_variance, self._effort.dtype
+                entries = rows if len(columns) == mean.shape[1] else np.ix_(rows, columns)
+                mean[entries], variance[entries] = self._system(used, columns).predict(
+                    stretched[rows], terms[rows], informing, self._effort.dtype
                 )
 
         each(predict_tile, self._tiles.assign(stretched))
@@ -123,9 +125,9 @@ class OrdinaryKriging:
                 asked, places = np.intersect1d(rows[own], used, return_indices=True)[1:]
                 if len(asked) and np.ptp(blocks[used]):
                     errors, variances = self._system(used, columns).held_out(blocks[used], places)
-                    cells = np.ix_(own[asked], columns)
-                    mean[cells] = self._values[np.ix_(used[places], columns)] - errors
-                    variance[cells] = variances[:, None]
+                    entries = np.ix_(own[asked], columns)
+                    mean[entries] = self._values[np.ix_(used[places], columns)] - errors
+                    variance[entries] = variances[:, None]
 
         if among is not None:
             hold_out(among, np.arange(len(rows)))
@@ -162,7 +164,7 @@ class OrdinaryKriging:
 
     def _likelihood_blocks(self) -> list[tuple[Floats, Floats]]:
         """Positions and complete values of blocks taken as independent, up to a fixed cost."""
-        size = self._effort.block if len(self._xy) > WHOLE_BELOW else _SMALL_BLOCK
+        size = self._effort.block if self._is_tiled else _SMALL_BLOCK
         blocks = [
             (tile[rows], columns)
             for tile in split(self._xy[:, :2], size)

@@ -65,10 +65,10 @@ def _place_on_z_curve(points: Floats) -> Ints:
     if not len(points):
         return np.zeros(0, int)
     offsets = points[:, :2] - points[:, :2].min(axis=0)
-    cells = (offsets * ((2**16 - 1) / (offsets.max() or 1))).astype(np.int64)
+    squares = (offsets * ((2**16 - 1) / (offsets.max() or 1))).astype(np.int64)
     for span, mask in ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
-        cells = (cells | cells << span) & mask  # spreads the bits out, to interleave them
-    return cells[:, 0] | cells[:, -1] << 1
+        squares = (squares | squares << span) & mask  # spreads the bits out, to interleave them
+    return squares[:, 0] | squares[:, -1] << 1
 
 
 def split(xy: Floats, size: int) -> list[Ints]:

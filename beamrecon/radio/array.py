@@ -39,7 +39,7 @@ class PlanarArray:
         taper: t above, shared by all beams.
         blur: From 0, side lobes as the formula has them, to 1, only their envelope. Real ones
             are moved by the elements' errors.
-        null_depth: The gain that is left everywhere, as a share of a peak of 0 dB.
+        null_floor: The gain that is left everywhere, as a share of a peak of 0 dB.
         patterns: A vendor's pattern in place of the formula, by the beam's place.
     """
 
@@ -50,7 +50,7 @@ class PlanarArray:
     peak_db: Floats
     taper: float = 0.0
     blur: float = 0.0
-    null_depth: float = 0.0
+    null_floor: float = 0.0
     patterns: dict[int, Pattern] = field(default_factory=dict)
 
     @classmethod
@@ -78,7 +78,7 @@ class PlanarArray:
             strongest_dbi = max(pattern.gain_dbi for pattern in self.patterns.values())
             for place, pattern in self.patterns.items():
                 gain[..., place] = to_linear(pattern.gain_db(angle, depression) - strongest_dbi)
-        return gain + np.float32(self.null_depth)
+        return gain + np.float32(self.null_floor)
 
     def horizontal(self, across: Floats) -> Floats:
         """The horizontal lobes, with a peak of 1, at sines that broadcast against the beams'."""

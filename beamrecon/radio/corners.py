@@ -7,7 +7,7 @@ import numpy as np
 from beamrecon.core.arrays import Floats
 from beamrecon.radio.diffraction import knife_edge_gain
 from beamrecon.radio.paths import Mechanism, Paths, ramp
-from beamrecon.radio.plan import OPEN_GROUND, Plan, with_ground
+from beamrecon.radio.plan import OPEN_GROUND, GroundPlan, with_ground
 from beamrecon.radio.rays import Mast
 from beamrecon.radio.tubes import EDGE_BLUR
 from beamrecon.radio.viewsheds import Viewsheds
@@ -31,7 +31,7 @@ class CornerDiffraction:
     """
 
     def __init__(
-        self, plan: Plan, heights: Floats, mast: Mast, wavelength: float, reach: float
+        self, plan: GroundPlan, heights: Floats, mast: Mast, wavelength: float, reach: float
     ) -> None:
         self._height, self._wavelength = mast.height, wavelength
         walls = plan.walls

@@ -7,7 +7,7 @@ from scipy.special import fresnel
 
 from beamrecon.core.arrays import Floats
 from beamrecon.radio.paths import Mechanism, Paths
-from beamrecon.radio.plan import Plan, with_ground
+from beamrecon.radio.plan import GroundPlan, with_ground
 from beamrecon.radio.rays import Mast
 
 # Shares of the way from mast to receiver. They crowd at the ends, where an edge bends a path most.
@@ -34,7 +34,7 @@ def knife_edge_gain(nu: Floats) -> Floats:
 
 
 def roof_paths(
-    plan: Plan, heights: Floats, mast: Mast, xy: Floats, shadow: Floats, wavelength: float
+    plan: GroundPlan, heights: Floats, mast: Mast, xy: Floats, shadow: Floats, wavelength: float
 ) -> Paths:
     """The paths in the vertical plane from the mast to each point, other than the direct one.
 

@@ -18,7 +18,7 @@ _MOST_PIXELS_A_SIDE = 1500
 _MOST_KERB_POINTS = 200_000
 
 
-class Plan:
+class GroundPlan:
     """Footprints as walls, as a raster of buildings, and as the edge of the open ground.
 
     Args:
@@ -88,5 +88,5 @@ class Plan:
 
 
 def with_ground(heights: Floats) -> Floats:
-    """(buildings + 1,) heights that `Plan.building_at` can index: open ground is at −∞."""
+    """(buildings + 1,) heights that `GroundPlan.building_at` can index: open ground is at −∞."""
     return np.append(heights, -np.inf).astype(np.float32)

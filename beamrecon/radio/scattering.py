@@ -6,7 +6,7 @@ import numpy as np
 
 from beamrecon.core.arrays import Floats
 from beamrecon.radio.paths import Mechanism, Paths
-from beamrecon.radio.plan import Plan
+from beamrecon.radio.plan import GroundPlan
 from beamrecon.radio.rays import Legs, Mast, launch_azimuth
 from beamrecon.radio.viewsheds import Viewsheds
 from beamrecon.radio.walls import NO_WALL
@@ -31,7 +31,7 @@ class WallScattering:
     """
 
     def __init__(
-        self, plan: Plan, heights: Floats, mast: Mast, legs: Legs, rays: int, reach: float
+        self, plan: GroundPlan, heights: Floats, mast: Mast, legs: Legs, rays: int, reach: float
     ) -> None:
         legs = legs.select(np.flatnonzero((legs.end_wall != NO_WALL) & (legs.end < reach)))
         legs = legs.select(np.lexsort((legs.end, legs.ray, legs.reflections)))

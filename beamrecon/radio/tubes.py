@@ -22,7 +22,7 @@ _PAIRS_AT_ONCE = 4_000_000  # of a point and a tube, were no tile to rule any ou
 _TILE_SIZES = (1024.0, 256.0, 64.0, 16.0, 4.0)  # m; each a multiple of the next
 
 
-class Arrivals(NamedTuple):
+class Receptions(NamedTuple):
     """p paths, and what else is known of each.
 
     Attributes:
@@ -93,7 +93,7 @@ class Tubes:
         side[:, real] = sign * np.sign(ahead) * np.array([ahead, aside, -ahead * distance[real]])
         return side
 
-    def arrivals(self, xy: Floats) -> Arrivals:
+    def receptions(self, xy: Floats) -> Receptions:
         """The direct and reflected paths to (n, 2) points."""
         receiver, tube = self._pairs(xy)
         ahead, aside = self._local(xy[receiver, 0], xy[receiver, 1], tube)
@@ -119,7 +119,7 @@ class Tubes:
             share * self._gain[row] * (1 + twin) / squared,
         )
         kept = np.flatnonzero(share > 0)
-        return Arrivals(paths.select(kept), self._leg[row[kept]], length[kept], share[kept])
+        return Receptions(paths.select(kept), self._leg[row[kept]], length[kept], share[kept])
 
     def _local(self, x: Floats, y: Floats, tube: Ints) -> tuple[Floats, Floats]:
         x, y = x - self._image[0][tube], y - self._image[1][tube]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from beamrecon.core.arrays import Floats, chunks
-from beamrecon.radio.plan import Plan, with_ground
+from beamrecon.radio.plan import GroundPlan, with_ground
 
 _BEARINGS, _RINGS = 128, 96
 
@@ -22,7 +22,7 @@ class Viewsheds:
     """
 
     def __init__(
-        self, plan: Plan, heights: Floats, position: Floats, elevation: Floats, reach: float
+        self, plan: GroundPlan, heights: Floats, position: Floats, elevation: Floats, reach: float
     ) -> None:
         self._position, self._reach = position.astype(np.float32), float(reach)
         # Rings widen with distance, as the gaps between bearings do.

@@ -87,7 +87,7 @@ class Walls:
         searched, leaves = grid.span(origin, direction)
         searched, leaves = np.maximum(searched, after), np.minimum(leaves, before)
         rays, steps = np.flatnonzero(searched < leaves), 4
-        # Most rays end within a few cells, so look near first, and then ever farther.
+        # Most rays end within a few squares, so look near first, and then ever farther.
         while len(rays):
             s = searched[rays, None] + (np.arange(steps) + 0.5) * grid.step
             count, candidate = grid.walls_near(
@@ -113,34 +113,34 @@ class Walls:
 
 
 class _WallGrid:
-    """Square cells that list their walls. Points `step` apart along a ray find all it meets."""
+    """Square squares that list their walls. Points `step` apart along a ray find all it meets."""
 
     def __init__(self, start: Floats, end: Floats) -> None:
         self.ends = np.column_stack([start, end])  # (w, 4)
         low, high = np.minimum(start, end).min(axis=0), np.maximum(start, end).max(axis=0)
         size = high - low
-        self._cell = max(
+        self._square = max(
             _CELL * np.sqrt(size.prod() / len(start)), size.max() / _MOST_CELLS_A_SIDE, 1.0
         )
-        self.step = 0.7 * self._cell
-        self._low, self._high = low - 2 * self._cell, high + 2 * self._cell
-        self._shape = ((self._high - self._low) / self._cell).astype(int) + 1
+        self.step = 0.7 * self._square
+        self._low, self._high = low - 2 * self._square, high + 2 * self._square
+        self._shape = ((self._high - self._low) / self._square).astype(int) + 1
 
         # A wall is listed wherever it comes within half a step. Short pieces keep that tight.
-        pieces = np.ceil(np.hypot(*(end - start).T) / self._cell).astype(int)
+        pieces = np.ceil(np.hypot(*(end - start).T) / self._square).astype(int)
         wall, piece = expand_ranges(np.zeros_like(pieces), pieces)
         stride = ((end - start) / pieces[:, None])[wall]
         middle = start[wall] + (piece[:, None] + 0.5) * stride - self._low
         margin = np.abs(stride) / 2 + self.step / 2
-        first, last = (((middle + way * margin) / self._cell).astype(int) for way in (-1, 1))
+        first, last = (((middle + way * margin) / self._square).astype(int) for way in (-1, 1))
         keys = []
         for offset in np.ndindex(3, 3):
             at = first + offset
             covered = (at[:, 0] <= last[:, 0]) & (at[:, 1] <= last[:, 1])
             keys.append(((at[:, 0] * self._shape[1] + at[:, 1]) * len(start) + wall)[covered])
         ordered = np.sort(np.concatenate(keys))
-        cell, self._listed = np.divmod(ordered[np.diff(ordered, prepend=-1) > 0], len(start))
-        self._count = np.bincount(cell, minlength=self._shape.prod())
+        square, self._listed = np.divmod(ordered[np.diff(ordered, prepend=-1) > 0], len(start))
+        self._count = np.bincount(square, minlength=self._shape.prod())
         self._first = np.cumsum(self._count) - self._count
 
     def span(self, origin: Floats, direction: Floats) -> tuple[Floats, Floats]:
@@ -151,10 +151,10 @@ class _WallGrid:
 
     def walls_near(self, x: Floats, y: Floats) -> tuple[Ints, Ints]:
         """For (r, k) points: (r,) how many walls are listed along each row, and those walls."""
-        column = np.clip((x - self._low[0]) / self._cell, 0, self._shape[0] - 1).astype(int)
-        row = np.clip((y - self._low[1]) / self._cell, 0, self._shape[1] - 1).astype(int)
-        cell = column * self._shape[1] + row
-        count = self._count[cell]
-        count[:, 1:] *= cell[:, 1:] != cell[:, :-1]
-        entry = expand_ranges(self._first[cell].ravel(), count.ravel())[1]
+        column = np.clip((x - self._low[0]) / self._square, 0, self._shape[0] - 1).astype(int)
+        row = np.clip((y - self._low[1]) / self._square, 0, self._shape[1] - 1).astype(int)
+        square = column * self._shape[1] + row
+        count = self._count[square]
+        count[:, 1:] *= square[:, 1:] != square[:, :-1]
+        entry = expand_ranges(self._first[square].ravel(), count.ravel())[1]
         return count.sum(axis=1), self._listed[entry]

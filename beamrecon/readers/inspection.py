@@ -21,7 +21,7 @@ from beamrecon.readers.log.parts import Part
 from beamrecon.readers.log.readings import Log, join_files
 from beamrecon.readers.log.sources import open_files
 from beamrecon.readers.network.log import network_of
-from beamrecon.readers.options import ReadOptions
+from beamrecon.readers.options import ReadOptions, as_markers
 from beamrecon.readers.survey import as_site, survey_of
 from beamrecon.readers.table.headers import Header
 from beamrecon.readers.table.vocabulary import GLOBAL, LOCAL, NAME, PCI
@@ -105,7 +105,11 @@ def inspect_log(
     >>> inspect_log(log).ledger.left_out
     {'of another technology': 1}
     """
-    chosen = ReadOptions.among(vars(ReadOptions(**options))).with_carrier_apart()
+    given: dict[str, Any] = {
+        "columns": options.get("columns") or {},
+        "missing": as_markers(options.get("missing", ())),
+    }
+    chosen = ReadOptions(**options | given).with_carrier_apart()
     may_be_network = cells is not None or (site is None and chosen.cell is None)
     files, skipped = open_files(source, chosen, besides=[cells, site])
     log = join_files(files, skipped, as_site(site, crs, None), chosen, may_be_network)

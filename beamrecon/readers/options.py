@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 from beamrecon.core.errors import require_number
 from beamrecon.readers.table.headers import Header
@@ -33,13 +32,6 @@ class ReadOptions:
             if (value := getattr(self, name)) is not None:
                 require_number(name, value)
 
-    @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> ReadOptions:
-        """Those of a reader's arguments, as `locals()` has them, that are options."""
-        given = {each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
-        given |= {"columns": given["columns"] or {}, "missing": _as_markers(given["missing"])}
-        return cls(**given)
-
     def with_carrier_apart(self) -> ReadOptions:
         """Read a carrier's column that is named as the cell's as what it is.
 
@@ -52,7 +44,7 @@ class ReadOptions:
         return replace(self, columns=columns | {"carrier": name}, carrier=self.cell, cell=None)
 
 
-def _as_markers(missing: Iterable[str | float] | str | float) -> list[str | float]:
+def as_markers(missing: Iterable[str | float] | str | float) -> list[str | float]:
     """One marker or several, as a list."""
     return (
         [*missing] if isinstance(missing, Iterable) and not isinstance(missing, str) else [missing]

@@ -120,4 +120,4 @@ def _named(table: Table, axes: Axes) -> Table:
             f"There is no header, and not two columns. Name {' and '.join(axes)} in a first line."
         )
     pairs = zip(table.columns.items(), axes, strict=True)
-    return replace(table, columns={replace(h, role=role): cells for (h, cells), role in pairs})
+    return replace(table, columns={replace(h, role=role): fields for (h, fields), role in pairs})

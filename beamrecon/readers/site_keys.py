@@ -24,6 +24,7 @@ _KEYS = {
     "lat": "lat latitude",
     "lon": "lon longitude",
     "height": "height h heightabovereceiver",
+    "receiver_height": "receiverheight",
     "boresight_deg": "boresight boresightangle",
     "azimuth_deg": "azimuth azimuthangle az bearing heading",
     "beam_angles_deg": "beamangles beamangle angles beamdirections",
@@ -48,11 +49,11 @@ _ALTERNATIVES = {
     "azimuth_deg": "boresight_deg",
 }
 # Site files may hold remarks under these keys, or under ones like them, and those must still open.
-_ONCE_IGNORED = ("downtilt_deg", "taper")
+_ONCE_IGNORED = ("downtilt_deg", "taper", "receiver_height")
 _FOOTPRINT_KEYS = ("buildings", "buildingsfile", "footprints")
 _FILE_NAME = re.compile(r"[^\s.]\.[a-z]\w{1,7}$", re.IGNORECASE)
 _LISTS = ("beam_angles_deg", "area")
-_LENGTHS = ("x", "y", "height", "area")
+_LENGTHS = ("x", "y", "height", "receiver_height", "area")
 _RECEIVERS = re.compile("ue|rx|user|receiver")
 _OWNER = re.compile("^(site|basestation|station|bs|gnb|tx|antenna|array)*")
 
@@ -108,7 +109,7 @@ def _key(header: Header) -> str:
 
 def _field(header: Header) -> str | None:
     if _RECEIVERS.match(header.key):
-        return None
+        return _FIELDS.get(header.key)
     role = Header.parse(_key(header)).role
     return role if role in XY + LAT_LON else _FIELDS.get(_key(header))
 

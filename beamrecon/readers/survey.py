@@ -17,7 +17,7 @@ from beamrecon.readers.log.readings import Log, join_files
 from beamrecon.readers.log.records import as_records, count_cleaning, final_account
 from beamrecon.readers.log.selection import require_one_cell, select
 from beamrecon.readers.log.sources import open_files
-from beamrecon.readers.options import ReadOptions
+from beamrecon.readers.options import ReadOptions, as_markers
 from beamrecon.readers.site import read_site
 
 
@@ -48,7 +48,8 @@ def read_survey(
             (positions, power), or a `Survey`.
         site: The base station, or its file.
         unit: The power's unit, such as dBm, mW or nr-index, in place of any in the headers.
-        cell: The cell to keep, if there are several.
+        cell: The cell to keep, if there are several. The
+            site's roofs count from there.
         columns: The name of the column for each role that is not recognised: x, y, lat, lon,
             beam, power, cell, node, carrier, technology, height, device, path, or positions for an
             array of them. An empty name says that no column has that role.
@@ -83,7 +84,22 @@ def read_survey(
     if site is None and isinstance(source, Survey):
         site = source.site
     site = as_site(site, crs, buildings)
-    options = ReadOptions.among(locals()).with_carrier_apart()
+    if receiver_height is not None:
+        site = replace(site, receiver_height=receiver_height)
+    options = ReadOptions(
+        unit=unit,
+        cell=cell,
+        columns=columns or {},
+        first_beam=first_beam,
+        sheet=sheet,
+        carrier=carrier,
+        receiver_height=receiver_height,
+        missing=as_markers(missing),
+        floor_db=floor_db,
+        keep_outliers=keep_outliers,
+        encoding=encoding,
+        technology=technology,
+    ).with_carrier_apart()
     if isinstance(source, Survey):
         notes = list(source.notes)
         markers = numeric_markers(options.missing)

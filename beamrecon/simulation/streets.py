@@ -1,7 +1,7 @@
 """Generated streets, traced in three dimensions: sites on which no method was designed.
 
 Rays leave the mast at random, bounce off the ground, walls and roofs, and leave their power in
-each cell that they cross at the receiver's height. The trace knows nothing of the antenna, so
+each pixel that they cross at the receiver's height. The trace knows nothing of the antenna, so
 one trace serves any number of them.
 """
 
@@ -21,7 +21,7 @@ _BOUNCES = 4
 _SCATTERED = 0.1  # of the rays that meet a wall, which leave it in a random direction
 _FRESNEL_FLOOR = 0.15  # of the power, reflected head on; at grazing incidence all of it is
 _LOSS_AT_ONE_METRE_DB = -43.3  # free space at 3.5 GHz
-_FLATTEST = 0.01  # sine of the depression, near which most rays are needed to reach far cells
+_FLATTEST = 0.01  # sine of the depression, near which most rays are needed to reach far pixels
 _RAYS_AT_ONCE = 2**15
 
 
@@ -77,9 +77,9 @@ class Streets:
         return Footprints.of(shapely.polygons(self.outlines), self.heights)
 
     def trace(
-        self, mast: tuple[float, float, float], cell: float, rays: int, seed: int = 0
-    ) -> Trace:
-        """The paths from a mast at (x, y, height above the ground) to cells `cell` metres wide."""
+        self, mast: tuple[float, float, float], pixel: float, rays: int, seed: int = 0
+    ) -> RayMap:
+        """The paths from a mast at (x, y, height above the ground) to pixels of so many metres."""
         rng = np.random.default_rng(seed)
         down = _FLATTEST ** rng.random(rays)  # log-uniform, with each ray's solid angle to match
         solid_angle = down * np.log(1 / _FLATTEST) * 2 * np.pi / rays
@@ -91,11 +91,11 @@ class Streets:
         ]
         ray, xy, flux = map(np.concatenate, zip(*found, strict=True))
         inside = np.abs(xy).max(axis=1) < self.size / 2
-        squares, square = np.unique(np.floor(xy[inside] / cell) @ [1, 1j], return_inverse=True)
-        centres = (np.column_stack([squares.real, squares.imag]) + 0.5) * cell
+        squares, square = np.unique(np.floor(xy[inside] / pixel) @ [1, 1j], return_inverse=True)
+        centres = (np.column_stack([squares.real, squares.imag]) + 0.5) * pixel
         used, column = np.unique(ray[inside], return_inverse=True)
-        gains = csr_array((flux[inside] / cell**2, (square, column)))
-        return Trace(centres, departures[used], gains)
+        gains = csr_array((flux[inside] / pixel**2, (square, column)))
+        return RayMap(centres, departures[used], gains)
 
     def _crossings(
         self,
@@ -148,13 +148,13 @@ class Streets:
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
-    """What reaches each cell from one mast.
+class RayMap:
+    """What reaches each pixel from one mast.
 
     Attributes:
-        xy: (cells, 2) the centres of the cells that some ray reaches.
+        xy: (pixels, 2) the centres of the pixels that some ray reaches.
         departures: (rays, 3) unit vectors east, north and up.
-        gains: (cells, rays) path gain, relative to that at one metre.
+        gains: (pixels, rays) path gain, relative to that at one metre.
     """
 
     xy: Floats
@@ -162,7 +162,7 @@ class Trace:
     gains: csr_array
 
     def power_db(self, antenna: Callable[[Floats], Floats]) -> Floats:
-        """(cells, beams) gain in dB, for an antenna that maps (k, 3) directions to (k, beams)."""
+        """(pixels, beams) gain in dB, for an antenna that maps (k, 3) directions to (k, beams)."""
         by_ray = self.gains.tocsc()
         blocks = chunks(len(self.departures), _RAYS_AT_ONCE)
         total = np.sum(

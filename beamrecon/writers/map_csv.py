@@ -8,7 +8,7 @@ import numpy as np
 from beamrecon.core.arrays import Floats, Ints, chunks, spread
 from beamrecon.core.radio_map import RadioMap
 from beamrecon.writers import network_csv
-from beamrecon.writers.number_text import as_lines, fixed_cells, shortest_cells
+from beamrecon.writers.number_text import as_lines, fixed_fields, shortest_fields
 
 _VALUES_AT_ONCE = 2**16
 
@@ -40,9 +40,9 @@ def _write(path: Path, source: RadioMap, values: Floats, whole_numbers: Mapping[
     with path.open("wb") as file:
         file.write((",".join(names) + "\n").encode())
         for rows in chunks(len(values), _VALUES_AT_ONCE // len(names)):
-            cells = [
-                shortest_cells(source.positions[rows]),
-                fixed_cells(values[rows], decimals=3),
-                *(fixed_cells(column[rows, None], decimals=0) for column in flags),
+            fields = [
+                shortest_fields(source.positions[rows]),
+                fixed_fields(values[rows], decimals=3),
+                *(fixed_fields(column[rows, None], decimals=0) for column in flags),
             ]
-            file.write(as_lines(cells))
+            file.write(as_lines(fields))

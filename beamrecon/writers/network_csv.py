@@ -8,7 +8,7 @@ from beamrecon.core.arrays import chunks
 from beamrecon.core.cell import IDENTITY
 from beamrecon.core.layers import summary_layers
 from beamrecon.core.radio_map import RadioMap
-from beamrecon.writers.number_text import Cells, as_lines, fixed_cells, shortest_cells
+from beamrecon.writers.number_text import Fields, as_lines, fixed_fields, shortest_fields
 
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 _ROWS_AT_ONCE = 2**13
@@ -19,9 +19,9 @@ def write(network: RadioMap, path: Path) -> None:
     layers = summary_layers(network)
     del layers["best_cell"]
     layers = {"best_beam": layers["best_beam"]} | layers
-    ids = _text_cells([cell.id for cell in network.cells])
+    ids = _text_fields([cell.id for cell in network.cells])
     details = {
-        f"best_{field}": _text_cells(texts)
+        f"best_{field}": _text_fields(texts)
         for field in ("mast", "carrier", "pci", "node", "global_id")
         if any(texts := [getattr(cell, field) or "" for cell in network.cells])
         and (field not in IDENTITY or any(cell.other_ids for cell in network.cells))
@@ -30,19 +30,19 @@ def write(network: RadioMap, path: Path) -> None:
         file.write(f"{','.join([*network.frame.axes, 'best_cell', *layers, *details])}\n".encode())
         for rows in chunks(len(network.positions), _ROWS_AT_ONCE):
             server = network.server[rows]
-            cells = [
-                shortest_cells(network.positions[rows]),
+            fields = [
+                shortest_fields(network.positions[rows]),
                 ids[server],
                 *(
-                    fixed_cells(own.values[rows, None], 3 if own.unit else 0)
+                    fixed_fields(own.values[rows, None], 3 if own.unit else 0)
                     for own in layers.values()
                 ),
                 *(texts[server] for texts in details.values()),
             ]
-            file.write(as_lines(cells))
+            file.write(as_lines(fields))
 
 
-def _text_cells(names: list[str]) -> Cells:
+def _text_fields(names: list[str]) -> Fields:
     """A row for each name, and a blank last one for the server −1."""
     return np.array([f",{_as_text(name)}".encode() for name in (*names, "")])[:, None].view(
         np.uint8

@@ -1,6 +1,6 @@
-"""Numbers as the cells of a CSV file, many times faster than formatting each one.
+"""Numbers as the fields of a CSV file, many times faster than formatting each one.
 
-Cells are rows of bytes: a comma and a number for each column, padded with zeros to one width.
+Fields are rows of bytes: a comma and a number for each column, padded with zeros to one width.
 """
 
 from collections.abc import Sequence
@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from beamrecon.core.arrays import Floats
 
-Cells = NDArray[np.uint8]
+Fields = NDArray[np.uint8]
 _TABULATED = 1000  # the size below which a number's text is looked up
 
 
-def fixed_cells(values: Floats, decimals: int) -> Cells:
+def fixed_fields(values: Floats, decimals: int) -> Fields:
     """(m, k) values with up to three decimals. NaN is blank."""
     is_blank, scale = np.isnan(values), 10**decimals
     steps = np.rint(np.abs(np.where(is_blank, 0, values), dtype=float) * scale)
@@ -23,24 +23,24 @@ def fixed_cells(values: Floats, decimals: int) -> Cells:
         return _formatted(values, f",%.{decimals}f")
     whole, fraction = np.divmod(steps.astype(np.int32), scale)
     wholes, fractions = _texts(decimals)
-    cells = np.empty(values.shape, [("whole", wholes.dtype), ("fraction", fractions.dtype)])
-    cells["whole"] = wholes.take(np.where(is_blank, -1, whole + _TABULATED * (values < 0)))
-    cells["fraction"] = fractions.take(np.where(is_blank, -1, fraction))
-    return cells.view(np.uint8)
+    fields = np.empty(values.shape, [("whole", wholes.dtype), ("fraction", fractions.dtype)])
+    fields["whole"] = wholes.take(np.where(is_blank, -1, whole + _TABULATED * (values < 0)))
+    fields["fraction"] = fractions.take(np.where(is_blank, -1, fraction))
+    return fields.view(np.uint8)
 
 
-def shortest_cells(values: Floats) -> Cells:
+def shortest_fields(values: Floats) -> Fields:
     """(m, k) values with as many digits as it takes to read them back exactly."""
     return _formatted(values, ",%r")
 
 
-def as_lines(cells: Sequence[Cells]) -> bytes:
+def as_lines(fields: Sequence[Fields]) -> bytes:
     """Some blocks of columns side by side."""
-    lines = np.hstack([*cells, np.full((len(cells[0]), 1), ord("\n"), np.uint8)])
+    lines = np.hstack([*fields, np.full((len(fields[0]), 1), ord("\n"), np.uint8)])
     return lines[:, 1:].tobytes().translate(None, b"\0")
 
 
-def _formatted(values: Floats, pattern: str) -> Cells:
+def _formatted(values: Floats, pattern: str) -> Fields:
     text = (pattern * values.shape[1] + "\n") * len(values) % tuple(values.ravel().tolist())
     lines = np.array(text.replace("nan", "").encode().splitlines())
     return lines[:, None].view(np.uint8)

@@ -15,6 +15,6 @@ def write_table(table: pd.DataFrame, path: Path, digits: int | None = None) -> N
     write_text(path, text)
 
 
-def _as_text(cell: object) -> object:
+def _as_text(field: object) -> object:
     """Keep a spreadsheet from running a user's label as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+\-@]", cell) else cell
+    return f"'{field}" if isinstance(field, str) and re.match(r"\s*[=+\-@]", field) else field

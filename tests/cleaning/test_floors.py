@@ -99,6 +99,7 @@ def test_a_street_where_nothing_is_heard_stays_in_the_map(rng):
     assert -135 < deaf < np.nanmin(survey.power_db)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", choices("method"))
 def test_every_method_is_as_good_where_beams_are_heard(street, name):
     survey, rest = street

@@ -86,6 +86,7 @@ def test_keep_outliers_keeps_them(wide, cli):
     assert pd.read_csv("map.csv")["beam_7"].max() > -20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", choices("method"))
 def test_every_method_cleans_a_survey_of_arrays(street, name):
     survey, rest = street

@@ -22,6 +22,7 @@ def town(rng):
     return log(rng.uniform(-300, 300, (400, 2)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("away", [3e3, 1e4, 3e4])
 @pytest.mark.parametrize("count", [1, 2, 40])
 def test_jumps_set_neither_the_grid_nor_the_fit(town, rng, away, count):

@@ -51,6 +51,7 @@ def test_export_writes_what_reconstruct_would(reconstruct, cli):
     assert '"threshold":-70.0' in Path("map.geojson").read_text()
 
 
+@pytest.mark.slow
 def test_export_can_place_a_map_on_earth(reconstruct, cli):
     reconstruct("--resolution", 20, *outs("map.npz"))
     code, printed = cli("export", "map.npz", *outs("map.html", "map.tif"))

@@ -11,6 +11,8 @@ import pytest
 from beamrecon import Estimator, inspect_log
 from beamrecon.cli.summary import condensed
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def phone(cli):
@@ -72,7 +74,18 @@ def test_several_files_have_a_line_each_and_a_total(cli, phone):
         assert first.startswith("day/a.csv (G-NetTrack log): read 200 rows")
         assert second.startswith("day/b.csv")
         assert total.startswith(f"All 2 files: read {len(rows)} rows")
-    mapping = "reconstruct", "day", "--all-cells", "--method", "knn", "--resolution", 50, "--out"
+    mapping = (
+        "reconstruct",
+        "day",
+        "--all-cells",
+        "--method",
+        "knn",
+        "--jobs",
+        1,
+        "--resolution",
+        50,
+        "--out",
+    )
     assert "would replace an input" in cli(*mapping, "day/a.csv")[1]
     assert [cli(*mapping, "day/map.csv")[0] for _ in range(2)] == [0, 0]
 

@@ -40,6 +40,7 @@ def files(cli, rng):
     return "log.csv", "--cells", "cells.csv", "--jobs", 1
 
 
+@pytest.mark.slow
 def test_the_csv_has_the_server_and_keeps_names_as_text(cli, files):
     options = "--at", "at.csv", "--threshold", -200, "--out", "map.csv", "--plot", "map.png"
     code, printed = cli("reconstruct", *files, *options)
@@ -53,6 +54,7 @@ def test_the_csv_has_the_server_and_keeps_names_as_text(cli, files):
     assert_allclose(table["margin_db"], 30 * np.log10(5), atol=4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".npz", ".mat"])
 def test_a_saved_network_loads_back_whole(suffix, files):
     estimator = NetworkEstimator().fit(read_network("log.csv", "cells.csv"))
@@ -72,6 +74,7 @@ def test_a_stored_network_opens(name):
     assert network.best_cell.tolist() == ["7", "7", "8", "8"] * 2
 
 
+@pytest.mark.slow
 def test_the_plot_has_the_panels_and_the_sectors(cli, files):
     assert cli("reconstruct", *files, "--resolution", 20, "--out", "map.npz")[0] == 0
     panels = [axes for axes in plot_map(load_map("map.npz")).axes if axes.get_title()]

@@ -27,6 +27,7 @@ main()
 """
 
 
+@pytest.mark.slow
 def test_a_long_fit_shows_its_stage_and_ctrl_c_ends_it_cleanly(wide, tmp_path):
     wide.to_csv(tmp_path / "survey.csv", index=False)
     (tmp_path / "map.csv").write_text("an earlier map")

@@ -51,6 +51,7 @@ def test_points_come_back_in_order_with_every_beam(cli):
     assert_allclose(std[beams], estimator.predict_std(points), atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("out", ["map.npz", "map.mat"])
 def test_a_grid_is_saved_and_drawn(cli, out):
     assert cli(*KRIGING, "--resolution", 5, "--out", out, "--plot", "first.png")[0] == 0
@@ -83,6 +84,7 @@ def test_degrees_give_the_map_that_metres_give():
     )
 
 
+@pytest.mark.slow
 def test_labelled_paths_are_fitted_as_in_the_paper(cli):
     survey = simulate(Scene(beams=12, elements=4, walls=[[(48, 0), (48, 48)]]), 0.04)
     frames = [
@@ -106,6 +108,7 @@ def test_labelled_paths_are_fitted_as_in_the_paper(cli):
     assert np.abs(merged - expected).mean() > 0.5  # so the paths do matter
 
 
+@pytest.mark.slow
 def test_a_log_of_one_beam_says_nothing_of_best_beams(cli, long):
     long[long["ssb"] == 9].drop(columns="ssb").to_csv("phone.csv", index=False)
     site = "--x", -85, "--y", 0
@@ -129,6 +132,7 @@ def test_far_points_are_warned_of(cli):
     assert pd.read_csv("map.csv")["extrapolated"].tolist() == [0, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("where", [("--resolution", 5), ("--at", "far.csv")])
 def test_extrapolation_is_kept_and_drawn(cli, where):
     Path("far.csv").write_text("x,y\n0,0\n55,45\n")
@@ -139,6 +143,7 @@ def test_extrapolation_is_kept_and_drawn(cli, where):
     assert "extrapolated" in [text.get_text() for text in plot_map(saved).legends[0].texts]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -177,6 +182,7 @@ def test_the_example_never_replaces_a_users_file(cli):
     assert Path("demo/site.json").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_compare_ranks_and_explains_what_it_skips(cli):
     code, printed = cli("compare", SURVEY[0], "--method", "knn,proposed,kriging")
     assert code == 0

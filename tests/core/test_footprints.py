@@ -86,6 +86,7 @@ def test_courtyards_are_outdoors_and_shared_walls_are_not():
     assert np.flatnonzero(np.isnan(town.polyline()[:, 0])).tolist() == [5, 11, 17]
 
 
+@pytest.mark.slow
 def test_shapely_is_not_imported_until_it_is_needed():
     code = (
         "import sys, beamrecon.readers.footprints, beamrecon.methods.footprint_model;"

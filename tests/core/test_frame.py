@@ -41,6 +41,7 @@ def test_a_grid_across_the_180th_meridian(rng):
     assert_allclose(np.diff(grid.frame.to_metres(grid.positions[:2]), axis=0), [[20, 0]], atol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["proposed", "gridless"])
 @pytest.mark.parametrize("crs", SYSTEMS)
 def test_a_projected_survey_gives_the_map_that_local_metres_give(street, crs, name):
@@ -63,6 +64,7 @@ def test_a_projected_survey_gives_the_map_that_local_metres_give(street, crs, na
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("survey_in", ["degrees", "system"])
 @pytest.mark.parametrize("points_in", ["degrees", "system"])
 @pytest.mark.parametrize("site_in", ["degrees", "system"])

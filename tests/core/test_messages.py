@@ -29,6 +29,7 @@ def test_an_error_keeps_its_settings_across_processes():
     assert (str(error), error.settings) == ("Pass cell=7.", (Setting("cell", 7),))
 
 
+@pytest.mark.slow
 def test_no_message_of_the_library_names_a_flag_or_a_hydra_key():
     package = Path(beamrecon.__file__).parent
     for path in package.rglob("*.py"):

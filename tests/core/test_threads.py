@@ -25,6 +25,7 @@ def test_pieces_run_at_once_and_come_back_in_order():
         assert each(lambda n: (meeting.wait(), n * n)[1], range(6)) == [0, 1, 4, 9, 16, 25]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("most", "expected"), [(1, 1), (2, 2), (-1, 3), (None, 3), (9, 3)])
 def test_nested_calls_never_use_more_threads_than_allowed(most, expected):
     lock, busy, peaks = threading.Lock(), set(), []

@@ -13,6 +13,8 @@ from beamrecon.experiments import cache, environment, user_code
 from beamrecon.experiments.paper import canyon, figures
 from beamrecon.experiments.plan import make_plan
 
+pytestmark = pytest.mark.slow
+
 METHOD = """
     import runpy
 
@@ -48,7 +50,8 @@ def restart(write, monkeypatch):
     def forget():
         for name in (*HELPERS, "biased"):
             sys.modules.pop(name, None)
-        user_code._digests.clear()
+        for name in [name for name in user_code._digests if "-packages" not in name]:
+            del user_code._digests[name]  # the libraries stay as they are, and are slow to read
 
     forget()
     yield forget

@@ -10,6 +10,8 @@ from beamrecon.experiments.paper.claims import Claim, comparisons
 from beamrecon.experiments.paper.study import Study, constraint_curves, method_curves
 from beamrecon.simulation import beam_gain
 
+pytestmark = pytest.mark.slow
+
 SCENE = Scene(cell=2, beams=12, elements=4)
 OVERRIDES = ("scenario.cell=2", "scenario.beams=12", "scenario.elements=4")
 

@@ -8,6 +8,8 @@ import pytest
 from beamrecon import InputError
 from beamrecon.experiments.plan import make_plan
 
+pytestmark = pytest.mark.slow
+
 TWO = """
     # @package _global_
     defaults:

@@ -106,6 +106,7 @@ def reflected_error(ratio, **settings):
     return np.mean(errors)
 
 
+@pytest.mark.slow
 def test_a_study_writes_its_data_and_a_second_run_computes_nothing(cli, monkeypatch):
     monkeypatch.setattr(figures, "FIGURES", (figures.FIGURES[9], *figures.FIGURES[-2:]))
     monkeypatch.setattr(claims, "CLAIMS", claims.CLAIMS[-2:-1])
@@ -134,6 +135,7 @@ def test_a_study_writes_its_data_and_a_second_run_computes_nothing(cli, monkeypa
     assert Path("results/claims.md").read_text("utf-8") == page
 
 
+@pytest.mark.slow
 def test_every_figure_redraws_from_the_committed_data(cli, monkeypatch):
     monkeypatch.setitem(style._SETTINGS, "savefig.dpi", 40)  # for speed
     assert "Run once without --redraw" in cli("figures", "--redraw")[1]

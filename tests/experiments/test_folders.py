@@ -8,6 +8,8 @@ import pytest
 
 from beamrecon.experiments.plan import make_plan
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("overrides", "expected"),

@@ -54,6 +54,7 @@ PROGRAM = """
 """
 
 
+@pytest.mark.slow
 def test_a_program_runs_experiments_and_keeps_its_own_hydra(write):
     write("small.yaml", "size: 12\nbeams: 4")
     write("program.py", PROGRAM)
@@ -82,6 +83,7 @@ def old_scene(write):
     OmegaConf.clear_resolver("conditions")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [[], ["hydra/launcher=joblib", "hydra.launcher.n_jobs=1"], ["--cfg", "job"]]
 )

@@ -31,6 +31,7 @@ def test_cfg_job_shows_interpolations_until_it_is_told_to_resolve(cli):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "words"),
     [

@@ -15,6 +15,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from beamrecon.experiments import store
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
 def test_every_launcher_gives_the_same_numbers(cli, small, numbers, launcher):
@@ -59,8 +61,8 @@ def test_ctrl_c_ends_cleanly_and_the_sweep_resumes(cli, small, numbers, launcher
 @pytest.mark.skipif(not hasattr(signal, "pthread_sigmask"), reason="needs signal masks")
 def test_workers_are_deaf_to_ctrl_c_from_their_start():
     program = (
-        "from signal import *; from beamrecon.core.workers import run_each;"
-        "run_each(lambda: print(SIGINT in pthread_sigmask(SIG_BLOCK, []), flush=True), [()], 2)"
+        "from signal import *; from beamrecon.core.workers import results_of;"
+        "results_of(lambda: print(SIGINT in pthread_sigmask(SIG_BLOCK, []), flush=True), [()], 2)"
     )
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.stdout.split() == ["True"], done.stderr

@@ -13,6 +13,8 @@ from beamrecon import Knn, Scene, score, simulate, true_map
 from beamrecon.experiments.plan import make_plan
 from beamrecon.experiments.run import run
 
+pytestmark = pytest.mark.slow
+
 COLUMNS = (
     "scenario method sampling_ratio noise_db trial nmse nmse_linear rmse_db beam_loss_db seconds"
 )

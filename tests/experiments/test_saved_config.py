@@ -8,6 +8,8 @@ import pytest
 
 from beamrecon.experiments.plan import make_plan
 
+pytestmark = pytest.mark.slow
+
 OLD_SWEEP = Path(__file__).parent / "data/sweep_of_version_0_1"
 
 

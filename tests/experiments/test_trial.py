@@ -12,6 +12,7 @@ def mean_nmse(*overrides):
     return np.mean([run_trial(chosen, trial)[0]["nmse"] for trial in range(4)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "ratio", "share", "reference"),
     [

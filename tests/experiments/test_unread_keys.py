@@ -7,6 +7,8 @@ import pytest
 from beamrecon import InputError
 from beamrecon.experiments.plan import make_plan
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("overrides", "words"),

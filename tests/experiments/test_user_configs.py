@@ -7,6 +7,8 @@ import yaml
 
 from beamrecon.experiments.plan import make_plan
 
+pytestmark = pytest.mark.slow
+
 HALL = """
 size: [30, 20]
 station: [0, 10]

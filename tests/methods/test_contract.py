@@ -57,6 +57,7 @@ def test_it_learns_the_map(name):
     assert rmse(TRUTH, reference(name)) < 0.7 * rmse(TRUTH, TRUTH.mean(axis=0))
 
 
+@pytest.mark.slow
 @every_method
 @pytest.mark.parametrize("scenario", choices("scenario"))
 def test_it_runs_in_every_scenario(name, scenario):
@@ -68,6 +69,7 @@ def test_it_runs_in_every_scenario(name, scenario):
     assert scores["nmse"] < 0.15
 
 
+@pytest.mark.slow
 @every_method
 def test_its_config_file_matches_its_defaults(name):
     config = make_plan([f"method={name}"]).points[0].config["method"]
@@ -105,6 +107,7 @@ def test_a_value_does_not_depend_on_the_other_points(name):
     assert_allclose(fit(name, total_survey()).predict(POINTS[5]), reference(name)[[5]], atol=1e-4)
 
 
+@pytest.mark.slow
 @every_method
 def test_missing_beams_are_filled(name, rng):
     power = np.where(rng.random((90, 15)) < 0.3, np.nan, total_survey().power_db)
@@ -123,6 +126,7 @@ def test_reports_of_the_strongest_beams_still_find_the_best_beam(name):
     assert beamrecon.scoring.beam_loss(TRUTH, estimator.predict(POINTS)) < 1.5
 
 
+@pytest.mark.slow
 @every_method
 @pytest.mark.parametrize("direction", [(1, 0), (0, 1), (0.6, 0.8)])
 def test_a_straight_road_with_stops(name, direction, rng):
@@ -131,6 +135,7 @@ def test_a_straight_road_with_stops(name, direction, rng):
     assert np.isfinite(fit(name, survey).grid(2).power_db).all()
 
 
+@pytest.mark.slow
 @every_method
 @pytest.mark.parametrize("beams", [1, 2, 5])
 def test_the_smallest_and_flattest_surveys(name, beams):
@@ -150,6 +155,7 @@ def test_values_stay_plausible_far_away_and_beside_a_stop(name, rng):
     assert estimator.predict(np.r_[POINTS, 100 * POINTS]).max() <= powers.max() + 10.001
 
 
+@pytest.mark.slow
 @every_method
 def test_a_path_without_a_row_is_absent_there(name):
     survey, shade = total_survey(), total_survey().xy[:, :1] > 15
@@ -160,6 +166,7 @@ def test_a_path_without_a_row_is_absent_there(name):
     assert np.median(estimator.predict(POINTS[POINTS[:, 0] > 22])) < -42
 
 
+@pytest.mark.slow
 @every_method
 def test_data_frames_and_grids(name):
     survey = total_survey()

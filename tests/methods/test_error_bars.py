@@ -8,11 +8,13 @@ import pytest
 from scipy.spatial import KDTree
 
 from beamrecon import Gridless, Kriging, Survey, compare
-from beamrecon.evaluation.reference_site import canyon, draw_drive
+from beamrecon.evaluation.reference_site import canyon, draw_drive, draw_survey
 from beamrecon.evaluation.scoring import rmse
 from beamrecon.methods.error_bars import ErrorBars
 from beamrecon.methods.hold_out import hold_outs
 from beamrecon.methods.stops import merge_stops
+
+pytestmark = pytest.mark.slow
 
 both = pytest.mark.parametrize("method", [Gridless, Kriging])
 whole = cache(canyon)
@@ -35,20 +37,30 @@ def test_on_drives(method):
 
 @both
 def test_on_one_road(method, street, rng):
-    road = whole().select(whole().xy[:, 1] == 2.25)
-    road = replace(road, power_db=road.power_db + rng.normal(0, 2, road.power_db.shape))
-    assert 0.8 < inside_90(method().fit(road), street[1]) < 0.98
+    shares = []
+    for y in (2.25, -3.75, 5.25):
+        road = whole().select(whole().xy[:, 1] == y)
+        road = replace(road, power_db=road.power_db + rng.normal(0, 2, road.power_db.shape))
+        shares.append(inside_90(method().fit(road), street[1]))
+    assert 0.8 < np.mean(shares) < 0.98
 
 
 @both
-def test_a_long_stop_counts_as_one_location(method, street, rng):
-    survey, rest = street
-    xy = np.r_[survey.xy, survey.xy[9] + rng.normal(0, 1, (200, 2))]
-    power_db = np.r_[survey.power_db, survey.power_db[9] + rng.normal(0, 0.3, (200, 32))]
-    model = method().fit(Survey(xy, power_db, survey.site))
-    assert 0.85 < inside_90(model, rest) < 0.97
-    plain = method().fit(survey).predict(rest.xy)
-    assert rmse(rest.power_db, model.predict(rest.xy)) < 1.03 * rmse(rest.power_db, plain)
+def test_a_long_stop_counts_as_one_location(method, rng):
+    scores = []
+    for survey, rest in (draw_survey(whole(), 80, seed) for seed in (101, 102, 103)):
+        xy = np.r_[survey.xy, survey.xy[9] + rng.normal(0, 1, (200, 2))]
+        power_db = np.r_[survey.power_db, survey.power_db[9] + rng.normal(0, 0.3, (200, 32))]
+        models, rest = (
+            [method().fit(Survey(xy, power_db, survey.site))],
+            rest.select(np.arange(300)),
+        )
+        models.append(method().fit(survey))
+        stopped, plain = (rmse(rest.power_db, model.predict(rest.xy)) for model in models)
+        scores.append([inside_90(models[0], rest), stopped / plain])
+    inside, ratio = np.mean(scores, axis=0)
+    assert 0.85 < inside < 0.97
+    assert ratio < 1.03
 
 
 def test_a_dense_road_or_patch_is_no_stop(rng):
@@ -63,7 +75,7 @@ def test_hold_outs_book_the_true_gaps_and_span_wide_ones(count):
     trials = hold_outs(xy)
     for trial in trials:
         serving = np.arange(count) if trial.among is None else trial.among
-        for judge, gap in list(zip(trial.judges, trial.gaps, strict=True))[::17]:
+        for judge, gap in list(zip(trial.rows, trial.gaps, strict=True))[::17]:
             others = serving[trial.blocks[serving] != trial.blocks[judge]]
             assert gap == pytest.approx(KDTree(xy[others]).query(xy[judge])[0])
     assert trials[0].gaps.max() < 8
@@ -72,10 +84,10 @@ def test_hold_outs_book_the_true_gaps_and_span_wide_ones(count):
 
 def test_error_bars_follow_the_gap_and_leave_the_noise_out(rng):
     gaps = np.repeat([1.0, 10, 100], 2000)
-    cues = rng.uniform(1, 4, (2, 6000, 4))
-    true_variance = cues[0] * np.repeat([2, 4, 12], 2000)[:, None]
+    features = rng.uniform(1, 4, (2, 6000, 4))
+    true_variance = features[0] * np.repeat([2, 4, 12], 2000)[:, None]
     errors = rng.normal(size=(6000, 4)) * np.sqrt(true_variance + 2**2)
-    ratios = ErrorBars(cues, errors, gaps, noise_db=2)(cues, gaps) / true_variance
+    ratios = ErrorBars(features, errors, gaps, noise_db=2)(features, gaps) / true_variance
     assert 1 < ratios[4000:].mean() < 1.3
     assert 1 < ratios[:2000].mean() < 2.2  # each gap borrows a little from the others
 

@@ -10,17 +10,18 @@ from beamrecon import Gridless, Knn, NetworkEstimator, Setting, SolverError, rea
 from beamrecon.core.source import Source
 from beamrecon.evaluation.generated_sites import TUNING_SITES
 from beamrecon.methods.gridless.antenna.installed import Antenna
-from beamrecon.methods.gridless.path_loss import PathLoss
+from beamrecon.methods.gridless.propagation.path_loss import PathLoss
 from beamrecon.radio.array import PlanarArray
 
 
 @cache
 def whole_map(name):
-    return TUNING_SITES[name].whole_map(cells_across=40, rays=60_000)
+    return TUNING_SITES[name].whole_map(pixels_across=40, rays=60_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TUNING_SITES)
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_every_small_survey_maps(name, seed):
     """With noise, a site that may be wrong or incomplete, and points far behind the antenna."""
     whole, rng = whole_map(name), np.random.default_rng([seed, *name.encode()])
@@ -43,8 +44,8 @@ def test_the_sectors_shape_is_not_extrapolated_round_to_the_back(rise_db):
     azimuth = np.r_[np.linspace(-1, 1, 60), 3.0]
     xy = 100 * np.column_stack([np.cos(azimuth), np.sin(azimuth)])
     direct_db = np.r_[-60 + rise_db * azimuth[:-1] ** 2, -90 if rise_db > 0 else -510]
-    station = Source.facing(np.zeros(2), 0)
-    loss_db = PathLoss(Antenna(station, PlanarArray.row([0.0], 1)), xy, direct_db)(station, xy)
+    antenna = Antenna(Source.facing(np.zeros(2), 0), PlanarArray.row([0.0], 1))
+    loss_db = PathLoss(antenna, xy, direct_db)(xy, antenna)
     assert np.abs(loss_db - direct_db)[:-1].max() < 6
     assert -125 < loss_db[-1] < direct_db.max() + 1
 

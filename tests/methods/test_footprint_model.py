@@ -15,6 +15,8 @@ from beamrecon.readers.footprints import read_buildings
 from beamrecon.simulation.blockage import meets_building
 from beamrecon.simulation.propagation import beam_gain
 
+pytestmark = pytest.mark.slow
+
 MAST = Source.facing(np.zeros(2), 0, height=20)
 SINES = np.linspace(-0.8, 0.8, 6)
 TOWER, HALL = shapely.box(30, 10, 45, 25), shapely.box(30, -30, 40, -10)
@@ -94,10 +96,13 @@ def test_wild_locations_do_not_move_it(model):
     assert rms(fitted.predict(ELSEWHERE)[0] - model.predict(ELSEWHERE)[0]) < 0.7
 
 
-def test_another_antenna_reuses_the_trace(model):
-    louder = model.with_gain(lambda *to: 10 * antenna(*to))
-    power = louder.predict_traced(model.geometry.trace(ELSEWHERE))[0]
-    assert power == pytest.approx(model.predict(ELSEWHERE)[0], abs=0.2)
+def test_another_antenna_is_fitted_again_or_only_predicted_with(model):
+    def louder(*direction):
+        return 10 * antenna(*direction)
+
+    power_db = model.predict(ELSEWHERE)[0]
+    assert model.with_gain(louder).predict(ELSEWHERE)[0] == pytest.approx(power_db, abs=0.2)
+    assert model.predict(ELSEWHERE, louder)[0] == pytest.approx(power_db + 10, abs=1e-3)
 
 
 def test_the_held_out_change_is_that_of_fitting_again(model):

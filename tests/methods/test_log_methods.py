@@ -24,6 +24,7 @@ every_model = pytest.mark.parametrize(
 )
 
 
+@pytest.mark.slow
 def test_sharing_g_costs_the_reflected_map_on_levels_but_not_in_logarithms():
     scene = Scene(walls=[[(48, 0), (48, 48)]])
     survey, cells = simulate(scene, 0.04, seed=1), scene.cells[::5]
@@ -57,6 +58,7 @@ def test_a_floor_below_every_measurement_does_not_matter(method):
     assert_allclose(near, far, atol=1e-3)
 
 
+@pytest.mark.slow
 @every_model
 @pytest.mark.parametrize("beams", [1, 2, 5])
 @pytest.mark.parametrize("floor_db", [None, -50])

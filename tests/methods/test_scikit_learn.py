@@ -18,6 +18,7 @@ from beamrecon.core.catalogue import choices, method_class
 FOLDS = KFold(3, shuffle=True, random_state=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", choices("method"))
 def test_every_method_is_cloned_and_cross_validated(street, name):
     survey, estimator = street[0], method_class(name)(floor_db=-100)
@@ -58,6 +59,7 @@ def test_a_bad_setting_changes_nothing(change, words):
     assert estimator == Knn(k=5)
 
 
+@pytest.mark.slow
 def test_scikit_learn_is_not_needed():
     program = (
         "import sys; sys.modules['sklearn'] = None; from beamrecon import Knn; "

@@ -11,6 +11,8 @@ from beamrecon.experiments.plan import make_plan
 from beamrecon.methods.term_count import choose_terms
 from beamrecon.tensor.domain import Domain
 
+pytestmark = pytest.mark.slow
+
 OPEN = Scene(beams=20, elements=6)
 SHADOWED = replace(OPEN, buildings=[[(32, 26), (26, 32), (30, 38), (38, 32)]])
 

@@ -73,6 +73,7 @@ def test_a_trend_is_universal_kriging_and_an_idle_coordinate_is_ignored(rng):
     )
 
 
+@pytest.mark.slow
 def test_tiles_agree_with_the_whole_solve(rng, monkeypatch):
     xy, values = draw_field(rng, 1100, columns=4)
     tiled = OrdinaryKriging(xy[100:], values[100:])
@@ -83,6 +84,7 @@ def test_tiles_agree_with_the_whole_solve(rng, monkeypatch):
     assert difference.std() < 0.05  # of a field whose deviation is 3; each tile has its own mean
 
 
+@pytest.mark.slow
 def test_quick_effort_stays_close_to_thorough(rng):
     xy, values = draw_field(rng, 1100, columns=4)
     quick, thorough = (

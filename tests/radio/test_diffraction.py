@@ -8,7 +8,7 @@ from beamrecon.core.arrays import to_db
 from beamrecon.radio.corners import CornerDiffraction
 from beamrecon.radio.diffraction import knife_edge_gain, roof_paths
 from beamrecon.radio.paths import Mechanism
-from beamrecon.radio.plan import OPEN_GROUND, Plan
+from beamrecon.radio.plan import OPEN_GROUND, GroundPlan
 from beamrecon.radio.rays import Mast, Reach, launch
 from beamrecon.radio.scattering import WallScattering
 
@@ -16,7 +16,7 @@ WAVELENGTH = 0.1
 
 
 def plan_of(*outlines):
-    return Plan(np.array(outlines, object))
+    return GroundPlan(np.array(outlines, object))
 
 
 def itu_loss_db(nu):

@@ -15,12 +15,12 @@ def traced(outlines, heights, xy, position=(0, 0), height=10.0):
     walls, mast = Walls.of(np.array(outlines, object)), Mast(np.array(position, float), height)
     roofs = np.array(heights, float)
     legs = launch(walls, mast, (roofs, roofs), 1440, Reach(1000, mast.position, 1000))
-    return Tubes(legs, walls, mast, 1440).arrivals(np.array(xy, float))
+    return Tubes(legs, walls, mast, 1440).receptions(np.array(xy, float))
 
 
-def arriving(arrivals, reflections, count):
-    paths = arrivals.paths
-    return np.bincount(paths.receiver, arrivals.share * (paths.mechanism == reflections), count)
+def arriving(receptions, reflections, count):
+    paths = receptions.paths
+    return np.bincount(paths.receiver, receptions.share * (paths.mechanism == reflections), count)
 
 
 def fresnel_by_snell(incidence):
@@ -62,33 +62,33 @@ def test_a_reflection_comes_from_the_mirror_image():
 
 def test_a_street_has_two_images_of_each_order():
     street = [shapely.box(-50, 10, 300, 20), shapely.box(-50, -20, 300, -10)]
-    arrivals = traced(street, [50, 50], [[100, 3]])
+    receptions = traced(street, [50, 50], [[100, 3]])
     images = np.array([0, 20, -20, 40, -40, 60, -60])
     expected = np.hypot(100, images - 3)
-    nearest = np.abs(arrivals.length[:, None] - expected).argmin(axis=1)
-    assert arrivals.length == pytest.approx(expected[nearest], abs=0.05)
-    assert np.bincount(nearest, arrivals.share) == pytest.approx(np.ones(7))
+    nearest = np.abs(receptions.length[:, None] - expected).argmin(axis=1)
+    assert receptions.length == pytest.approx(expected[nearest], abs=0.05)
+    assert np.bincount(nearest, receptions.share) == pytest.approx(np.ones(7))
 
 
 def test_a_roof_casts_the_shadow_of_similar_triangles():
     # From 10 m up, a roof of 6 m that ends at 30 m shades the ground as far as 75 m.
-    arrivals = traced([shapely.box(20, -9, 30, 9)], [6], [[40, 0], [74, 0], [75, 0], [76, 0]])
-    assert arriving(arrivals, 0, 4) == pytest.approx([0, 0, 0.5, 1], abs=0.05)
+    receptions = traced([shapely.box(20, -9, 30, 9)], [6], [[40, 0], [74, 0], [75, 0], [76, 0]])
+    assert arriving(receptions, 0, 4) == pytest.approx([0, 0, 0.5, 1], abs=0.05)
 
 
 @pytest.mark.parametrize(("roof", "reflected"), [(3.5, 0), (4.5, 1)])
 def test_a_wall_reflects_only_below_its_roof(roof, reflected):
     # The path is 50 m long, and meets the wall after 30 m, at a height of 4 m.
-    arrivals = traced([shapely.box(30, -9, 40, 9)], [roof], [[10, 0]])
-    assert arriving(arrivals, 1, 1) == pytest.approx([reflected])
+    receptions = traced([shapely.box(30, -9, 40, 9)], [roof], [[10, 0]])
+    assert arriving(receptions, 1, 1) == pytest.approx([reflected])
 
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_shared_wall_blocks_and_reflects_above_the_lower_roof(order):
     row = [shapely.box(10, -9, 20, 9), shapely.box(20, -9, 30, 9)]
-    arrivals = traced(row[::order], [1, 30][::order], [[200, 0], [-40, 0]])
-    assert arriving(arrivals, 0, 2) == pytest.approx([0, 1])
-    assert arriving(arrivals, 1, 2) == pytest.approx([0, 1])
+    receptions = traced(row[::order], [1, 30][::order], [[200, 0], [-40, 0]])
+    assert arriving(receptions, 0, 2) == pytest.approx([0, 1])
+    assert arriving(receptions, 1, 2) == pytest.approx([0, 1])
 
 
 def test_a_courtyard_reflects_inward():
@@ -100,12 +100,12 @@ def test_the_papers_scene_is_lit_and_shaded_alike():
     house = [[20, 14], [28, 14], [28, 22], [20, 22]]
     scene = Scene(walls=[[[48, 0], [48, 48]]], buildings=[house])
     outlines = [shapely.Polygon(house), shapely.box(48, 0, 49, 48)]
-    arrivals = traced(outlines, [99, 99], scene.cells, height=0.5)
+    receptions = traced(outlines, [99, 99], scene.cells, height=0.5)
     direct, reflected = (~blocked for blocked in blocked_paths(scene, scene.cells))
-    assert np.mean((arriving(arrivals, 0, len(direct)) > 0.5) == direct) > 0.99
+    assert np.mean((arriving(receptions, 0, len(direct)) > 0.5) == direct) > 0.99
     # The paper's house does not reflect, so count only the paths from the wall's image.
-    paths = arrivals.paths
+    paths = receptions.paths
     from_image = scene.sources["reflected"].distance(scene.cells)[paths.receiver]
-    by_wall = (paths.mechanism == 1) & (np.abs(arrivals.length - from_image) < 0.03)
-    share = np.bincount(paths.receiver, arrivals.share * by_wall, len(direct))
+    by_wall = (paths.mechanism == 1) & (np.abs(receptions.length - from_image) < 0.03)
+    share = np.bincount(paths.receiver, receptions.share * by_wall, len(direct))
     assert np.mean((share > 0.5) == reflected) > 0.98

@@ -105,7 +105,7 @@ def test_the_sheet_with_the_survey_is_read(saved, workbook):
 
 
 @pytest.mark.parametrize("workbook", [ods, xlsb])
-def test_sheets_and_bad_cells_are_named(saved, workbook):
+def test_sheets_and_bad_fields_are_named(saved, workbook):
     path = saved(workbook({"may": ROWS, "june": [*ROWS, [5, 6, "oops", -80]]}))
     with pytest.raises(InputError, match="may and june"):
         read_survey(path)

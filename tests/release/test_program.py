@@ -199,6 +199,7 @@ def test_a_methods_own_settings_survive_the_fit():
     assert Smoother(noise_db=3).fit(Survey(XY, POWER)).noise_db == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["version_1.npz", "version_1.mat"])
 def test_its_stored_maps(name, run, tmp_path):
     beam_map = load_map(HERE / name)
@@ -244,6 +245,7 @@ def test_its_site_files(saved):
     assert read_site(saved(text, "site.json")) == Site(-85, 0, height=8, boresight_deg=10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("axes", "positions", "station"),
     [
@@ -310,6 +312,7 @@ METHODS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", METHODS)
 def test_every_target_and_key_of_a_method(run, target):
     module, name = target.split(".")
@@ -322,6 +325,7 @@ def test_every_target_and_key_of_a_method(run, target):
     assert vars(method(**keys)).items() >= keys.items()
 
 
+@pytest.mark.slow
 def test_every_key_of_a_run(run, saved):
     scene = yaml.safe_load(
         """{size: [30, 20], cell: 2, station: [0, 10], boresight_deg: 5, elements: 4, spacing: 0.4,
@@ -348,6 +352,7 @@ def test_every_key_of_a_run(run, saved):
     assert [point["seed"] for point in points] == [3, 5]
 
 
+@pytest.mark.slow
 def test_the_papers_numbers_and_their_tables(run):
     nmse = {
         "los": [0.00807588, 0.0120435, 0.0318467, 0.0283858],

@@ -97,6 +97,7 @@ def test_a_pci_on_two_carriers_is_found_by_its_label(log):
     assert_allclose(strong - weak, 9, atol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [Gridless(), Kriging()], ids=["gridless", "kriging"])
 def test_a_network(method, log, saved, tmp_path):
     table = saved(CELLS, "cells.csv")
@@ -121,6 +122,7 @@ def test_comparing_on_a_network(log):
     assert {"method", "rmse_db", "beam_loss_db", "inside_90", "problem"} <= set(table)
 
 
+@pytest.mark.slow
 def test_every_flag_of_a_network(cli, log, saved):
     files = saved(log.to_csv(index=False)), "--cells", saved(CELLS, "cells.csv")
     reading = "--carrier", 632628, "--unit", "dBm", "--column", "power=rsrp", "--encoding", "utf-8"

@@ -64,6 +64,7 @@ def test_the_papers_scene_gives_its_46_by_46_by_40_tensor_for_each_path():
     assert tensor.grid.radii["reflected"][0] == pytest.approx(np.hypot(48.5, 0.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "decompose",
     [
@@ -130,6 +131,7 @@ def test_running_out_of_iterations_is_reported():
     assert (len(fit.objective), fit.converged) == (2, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("problem", TOEPLITZ)
 def test_fast_and_literal_solvers_agree(problem):
     tensor = replace(small_tensor(), ring_weights=np.linspace(1, 2, 20))

@@ -56,6 +56,7 @@ def falling(parameters):
 DROPS_ARE_POSITIVE = np.tile([-np.inf, 0, 0, 0], 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "decompose",
     [

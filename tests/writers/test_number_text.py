@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from beamrecon.writers.number_text import as_lines, fixed_cells, shortest_cells
+from beamrecon.writers.number_text import as_lines, fixed_fields, shortest_fields
 
 
 @pytest.mark.parametrize("largest", [0.5, 999.9, 1e7])
@@ -15,9 +15,9 @@ def test_the_text_is_what_python_formats(rng, largest, decimals):
         + "\n"
         for place, row in zip(places.tolist(), values, strict=True)
     )
-    assert as_lines([shortest_cells(places), fixed_cells(values, decimals)]).decode() == expected
+    assert as_lines([shortest_fields(places), fixed_fields(values, decimals)]).decode() == expected
 
 
 def test_rounding_carries_and_infinity_is_spelled():
     for row, text in (([-9.9996, 0], "-10.000,0.000"), ([999.9996, -np.inf], "1000.000,-inf")):
-        assert as_lines([fixed_cells(np.array([row]), 3)]).decode() == text + "\n"
+        assert as_lines([fixed_fields(np.array([row]), 3)]).decode() == text + "\n"

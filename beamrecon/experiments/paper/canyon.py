@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from beamrecon.core.catalogue import method_class
 from beamrecon.core.survey import Survey
-from beamrecon.core.workers import run_each
+from beamrecon.core.workers import results_of
 from beamrecon.evaluation.reference_site import canyon, draw_survey
 from beamrecon.evaluation.scoring import beam_loss, rmse
 from beamrecon.experiments.cache import TrialCache, cache_key
@@ -33,7 +33,7 @@ def by_size(cache: Path, trials: int, jobs: int) -> pd.DataFrame:
         saved[method, size] = TrialCache(cache / key)
         saved[method, size].discard_if_stale(estimator)
     pending = [(each, whole, *run, trials) for run, each in saved.items() if each.pending(trials)]
-    run_each(_run, tqdm(pending, unit="point", leave=False, disable=None), jobs)
+    results_of(_run, tqdm(pending, unit="point", leave=False, disable=None), jobs)
     rows = [
         {"curve": method, "locations": size} | (each.read(trial) or {})
         for (method, size), each in saved.items()

@@ -27,7 +27,7 @@ WEIGHTS = (0.001, 0.003, 0.01, 0.3)  # up to P′'s tuned one
 
 
 @dataclass(frozen=True)
-class Setting:
+class Regularisation:
     """The weights λ_T and λ of P′ with one term."""
 
     toeplitz: float
@@ -45,9 +45,9 @@ class Setting:
         return Claim("Sharing G", curves, SHARING_MARGIN)
 
 
-def _settings() -> list[Setting]:
+def _settings() -> list[Regularisation]:
     # The lightest weight is as light as the ridge. Leaving that out tells their effects apart.
-    return [Setting(min(WEIGHTS), ridge=0), *map(Setting, WEIGHTS)]
+    return [Regularisation(min(WEIGHTS), ridge=0), *map(Regularisation, WEIGHTS)]
 
 
 def curves() -> list[Curve]:

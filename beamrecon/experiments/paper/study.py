@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from beamrecon.core.errors import BeamreconError
-from beamrecon.core.workers import run_each
+from beamrecon.core.workers import results_of
 from beamrecon.experiments.plan import make_plan
 from beamrecon.experiments.point import Point
 from beamrecon.experiments.store import Store
@@ -84,7 +84,7 @@ class Study:
         # Scenario by scenario, so each worker factors a geometry once.
         pending.sort(key=lambda point: point.labels["scenario"], reverse=True)
         with self._store.progress(pending):
-            run_each(self._store.complete, ((point,) for point in pending), jobs)
+            results_of(self._store.complete, ((point,) for point in pending), jobs)
         for point in pending:
             if reason := self._store.failure(point):
                 raise BeamreconError(f"{point}: {reason}")

@@ -16,7 +16,7 @@ from scipy.special import softmax
 
 from beamrecon.core.arrays import Floats, Ints, to_db
 from beamrecon.methods.footprint_model.geometry import Draw
-from beamrecon.methods.footprint_model.observations import Observations
+from beamrecon.methods.footprint_model.measurements import Measurements
 from beamrecon.methods.footprint_model.priors import Belief, Beliefs
 from beamrecon.methods.footprint_model.weights import Terms, Weights
 from beamrecon.radio.gain_table import GainTable
@@ -27,7 +27,7 @@ from beamrecon.radio.tubes import Tubes
 _ROOF_BLUR = 0.25  # m
 # The power of the likelihood. What a prism cannot explain is alike from one location to the next,
 # so the survey holds less evidence on a building than its count of locations suggests.
-_TRUST = 0.5
+_TEMPERING = 0.5
 _SWEEPS = 3
 _LEAST_STAKE = 1e-3  # of a location's power
 _MOST_BUILDINGS = 200  # that are updated; those that the most power depends on
@@ -39,7 +39,7 @@ def fit_buildings(
     terms: Terms,
     weights: Weights,
     table: GainTable,
-    observed: Observations,
+    observed: Measurements,
 ) -> tuple[Beliefs, Floats]:
     """The heights and the reflectivities, given the survey.
 
@@ -73,15 +73,15 @@ class _MeanField:
         terms: Terms,
         weights: Weights,
         table: GainTable,
-        observed: Observations,
+        observed: Measurements,
     ) -> None:
         self._draw, self._observed, self._variance = draw, observed, weights.variance
-        walls, mast = draw.scene.plan.walls, draw.mast
+        walls, mast = draw.town.plan.walls, draw.mast
         # The outermost levels would add many rays for little.
         low, high = np.minimum(height.levels[:, [1, -2]].T, draw.ceiling)
         legs = launch(walls, mast, (low, high), draw.rays, draw.reach)
         tubes = Tubes(legs, walls, mast, draw.rays)
-        paths, last_leg, length, _ = tubes.arrivals(draw.receivers(observed.xy)[0])
+        paths, last_leg, length, _ = tubes.receptions(draw.receivers(observed.xy)[0])
         self._met = _encounters(legs, walls.building, last_leg, length)
         self._receiver, count = paths.receiver, len(length)
         self._power = table.total(paths, np.arange(count), count, weights.linear[paths.mechanism])
@@ -115,7 +115,7 @@ class _MeanField:
                 candidates = total[rows] + added.reshape(levels, len(rows), -1)
                 candidates = np.maximum(candidates, self._rest[rows])
                 predicted = to_db(candidates) + self._trend_db[rows]
-                misfits = _TRUST * self._observed.misfits(predicted, self._variance, rows)
+                misfits = _TEMPERING * self._observed.misfits(predicted, self._variance, rows)
                 log_belief = log_prior[kind][building] - misfits.sum(axis=1)
                 belief = probability[kind, building] = softmax(log_belief)
 

@@ -10,14 +10,14 @@ import numpy as np
 from scipy.constants import speed_of_light
 
 from beamrecon.core.arrays import Floats
-from beamrecon.core.footprints import Footprints
+from beamrecon.core.footprints import Footprints, reaching
 from beamrecon.core.site import RECEIVER_HEIGHT_M
 from beamrecon.core.source import Source
 from beamrecon.methods.footprint_model.priors import with_own_roof
 from beamrecon.radio.corners import CornerDiffraction
 from beamrecon.radio.diffraction import roof_paths
 from beamrecon.radio.paths import Mechanism, Paths
-from beamrecon.radio.plan import Plan
+from beamrecon.radio.plan import GroundPlan
 from beamrecon.radio.rays import Legs, Mast, Reach, launch
 from beamrecon.radio.scattering import WallScattering
 from beamrecon.radio.tubes import Tubes
@@ -29,7 +29,7 @@ _PATCH_DEVIATION = 0.4  # m
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class Town:
     """What all versions of the town have in common.
 
     Attributes:
@@ -38,22 +38,33 @@ class Scene:
         mast: The mast, where the site puts it.
         wavelength: Metres.
         reach: The longest reflected or scattered path that is followed, in metres.
+        receiver_height: Metres above the ground. All other heights count from there.
     """
 
     footprints: Footprints
-    plan: Plan
+    plan: GroundPlan
     mast: Mast
     wavelength: float
     reach: float
+    receiver_height: float
 
     @classmethod
-    def around(cls, footprints: Footprints, source: Source, xy: Floats, carrier_hz: float) -> Scene:
-        """The scene of a mast whose survey is at (n, 2) locations."""
+    def around(
+        cls,
+        footprints: Footprints,
+        source: Source,
+        xy: Floats,
+        carrier_hz: float,
+        receiver_height: float | None,
+    ) -> Town:
+        """The town of a mast whose survey is at (n, 2) locations."""
         mast = Mast(np.asarray(source.position, float), max(source.height, _LOWEST_MAST))
-        footprints = with_own_roof(footprints, mast)
+        footprints = with_own_roof(reaching(footprints, receiver_height), mast)
         # Leaves room for a detour to the farthest location, and for a map beyond the survey.
         reach = 1.5 * float(source.distance(xy).max()) + 250
-        return cls(footprints, Plan(footprints.outlines), mast, speed_of_light / carrier_hz, reach)
+        height = RECEIVER_HEIGHT_M if receiver_height is None else receiver_height
+        wavelength = speed_of_light / carrier_hz
+        return cls(footprints, GroundPlan(footprints.outlines), mast, wavelength, reach, height)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +72,7 @@ class Draw:
     """One version of the town. It moves the mast and receivers back, not the footprints on.
 
     Attributes:
-        scene: What is fixed.
+        town: What is fixed.
         shift: (2,) metres by which all footprints must move to fit the survey.
         heights: (buildings,) metres above the receiver.
         reflectivity: (buildings,) factors on the reflectance of concrete.
@@ -70,7 +81,7 @@ class Draw:
         jitter: (buildings, 2) metres by which each one moves besides.
     """
 
-    scene: Scene
+    town: Town
     shift: Floats
     heights: Floats
     reflectivity: Floats
@@ -81,13 +92,13 @@ class Draw:
     @cached_property
     def mast(self) -> Mast:
         """The mast among the unmoved footprints."""
-        return Mast(self.scene.mast.position - self.shift, self.scene.mast.height)
+        return Mast(self.town.mast.position - self.shift, self.town.mast.height)
 
     @cached_property
     def ceiling(self) -> Floats:
         """(buildings,) the greatest height of each: a building under the mast cannot bury it."""
         ceiling = np.full(len(self.heights), np.inf)
-        ceiling[self.scene.plan.buildings_under(self.mast.position)] = (
+        ceiling[self.town.plan.buildings_under(self.mast.position)] = (
             self.mast.height - _MAST_OVER_ROOF
         )
         return ceiling
@@ -99,7 +110,7 @@ class Draw:
 
     def launched(self) -> tuple[Legs, Walls]:
         """Its rays, and the walls that they met."""
-        walls = self.scene.plan.walls
+        walls = self.town.plan.walls
         walls = walls if self.jitter is None else walls.moved(self.jitter)
         roofs = (self.roofs, self.roofs)
         return launch(walls, self.mast, roofs, self.rays, self.reach, self.reflectivity), walls
@@ -110,16 +121,16 @@ class Draw:
 
     def receivers(self, xy: Floats) -> tuple[Floats, Floats]:
         """(n, 2) points as open ground among the unmoved footprints, and (n,) metres indoors."""
-        return self.scene.plan.outdoors(xy - self.shift)
+        return self.town.plan.outdoors(xy - self.shift)
 
     def paths(self, xy: Floats) -> Paths:
         """The paths to (n, 2) points that are direct, reflected, or go over the roofs."""
-        scene, at = self.scene, self.receivers(xy)[0]
-        specular, _, length, share = self._tubes.arrivals(at)
+        town, at = self.town, self.receivers(xy)[0]
+        specular, _, length, share = self._tubes.receptions(at)
         is_direct = specular.mechanism == Mechanism.DIRECT
         direct = specular.select(is_direct)
         shadow = 1.0 - np.bincount(direct.receiver, share[is_direct], len(at))
-        over = roof_paths(scene.plan, self.roofs, self.mast, at, shadow, scene.wavelength)
+        over = roof_paths(town.plan, self.roofs, self.mast, at, shadow, town.wavelength)
         # A value stands for a patch of ground, which near the mast is wider than a beam's null.
         spread = np.arctan2(_PATCH_DEVIATION, length[is_direct])
         sides = [
@@ -151,7 +162,7 @@ class Geometry:
 
     Args:
         typical: Its most plausible version.
-        draws: Versions that span the doubt. Predictions are averaged over them in dB.
+        draws: Versions that span the uncertainty. Predictions are averaged over them in dB.
 
     Attributes:
         typical: As given.
@@ -159,12 +170,10 @@ class Geometry:
 
     def __init__(self, typical: Draw, draws: Sequence[Draw]) -> None:
         self.typical, self._draws = typical, draws
-        scene, roofs, mast = typical.scene, typical.roofs, typical.mast
+        town, roofs, mast = typical.town, typical.roofs, typical.mast
         self._sources = (
-            CornerDiffraction(scene.plan, roofs, mast, scene.wavelength, scene.reach),
-            WallScattering(
-                scene.plan, roofs, mast, typical.launched()[0], typical.rays, scene.reach
-            ),
+            CornerDiffraction(town.plan, roofs, mast, town.wavelength, town.reach),
+            WallScattering(town.plan, roofs, mast, typical.launched()[0], typical.rays, town.reach),
         )
 
     @property
@@ -175,8 +184,8 @@ class Geometry:
     @property
     def footprints(self) -> Footprints:
         """The footprints as fitted: moved, and each with its most plausible height."""
-        heights = self.typical.roofs + RECEIVER_HEIGHT_M
-        return replace(self.typical.scene.footprints.shifted(self.shift), heights=heights)
+        heights = self.typical.roofs + self.typical.town.receiver_height
+        return replace(self.typical.town.footprints.shifted(self.shift), heights=heights)
 
     def trace(self, xy: Floats) -> Trace:
         """The paths to (n, 2) points. They take some 10 kB a point, so pass thousands at most."""
@@ -188,7 +197,7 @@ class Geometry:
 
     def _trace(self, xy: Floats, draws: Sequence[Draw]) -> Trace:
         at, depth = self.typical.receivers(xy)
-        mast = self.typical.scene.mast
+        mast = self.typical.town.mast
         return Trace(
             [draw.paths(xy) for draw in draws],
             Paths.joined([source.paths(at) for source in self._sources]),

@@ -11,8 +11,8 @@ from scipy.special import softmax
 
 from beamrecon.core.arrays import Floats
 from beamrecon.methods.footprint_model.buildings import fit_buildings
-from beamrecon.methods.footprint_model.geometry import Draw, Geometry, Scene
-from beamrecon.methods.footprint_model.observations import Observations
+from beamrecon.methods.footprint_model.geometry import Draw, Geometry, Town
+from beamrecon.methods.footprint_model.measurements import Measurements
 from beamrecon.methods.footprint_model.priors import Beliefs
 from beamrecon.methods.footprint_model.weights import Terms, Weights
 from beamrecon.radio.gain_table import GainTable
@@ -43,16 +43,16 @@ class GeometryFit(NamedTuple):
     held_out_change: Floats
 
 
-def fit_geometry(scene: Scene, table: GainTable, observed: Observations) -> GeometryFit:
-    """The town of a scene, given a survey and the antenna that it was made with."""
-    priors = Beliefs.prior(scene.footprints, scene.plan, scene.mast)
+def fit_geometry(town: Town, table: GainTable, observed: Measurements) -> GeometryFit:
+    """The town of a town, given a survey and the antenna that it was made with."""
+    priors = Beliefs.prior(town.footprints, town.plan, town.mast, town.receiver_height)
     draw = Draw(
-        scene,
+        town,
         shift=np.zeros(2),
         heights=priors.height.quantile(0.5),
         reflectivity=priors.reflectivity.quantile(0.5),
         rays=_SEARCH_RAYS,
-        reach=_reach_of_survey(scene, observed.xy),
+        reach=_reach_of_survey(town, observed.xy),
     )
     trace = Geometry(draw, [draw]).trace(observed.xy)
     weights = Weights.fit(Terms.of(trace, table), observed)
@@ -74,15 +74,15 @@ def fit_geometry(scene: Scene, table: GainTable, observed: Observations) -> Geom
         draw,
         heights=beliefs.height.quantile(0.5),
         reflectivity=beliefs.reflectivity.quantile(0.5),
-        reach=Reach(scene.reach, scene.mast.position, scene.reach),
+        reach=Reach(town.reach, town.mast.position, town.reach),
     )
     return GeometryFit(Geometry(typical, _draws(typical, covariance, beliefs)), weights, change)
 
 
-def _reach_of_survey(scene: Scene, xy: Floats) -> Reach:
+def _reach_of_survey(town: Town, xy: Floats) -> Reach:
     """Shorter than the map's reach, since most of the fit's time goes into following rays."""
     centre = (xy.min(axis=0) + xy.max(axis=0)) / 2
-    farthest = np.quantile(np.hypot(*(xy - scene.mast.position).T), 0.95)
+    farthest = np.quantile(np.hypot(*(xy - town.mast.position).T), 0.95)
     return Reach(float(farthest) + _DETOUR, centre, float(np.hypot(*(xy - centre).T).max()))
 
 

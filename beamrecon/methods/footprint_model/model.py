@@ -11,14 +11,14 @@ from beamrecon.core.arrays import Floats, Ints, chunks, evenly
 from beamrecon.core.errors import InputError, require_number
 from beamrecon.core.footprints import Footprints
 from beamrecon.core.source import Source
-from beamrecon.methods.footprint_model.geometry import Geometry, Scene, Trace
+from beamrecon.methods.footprint_model.geometry import Geometry, Town, Trace
 from beamrecon.methods.footprint_model.geometry_fit import fit_geometry
-from beamrecon.methods.footprint_model.observations import Observations
+from beamrecon.methods.footprint_model.measurements import Measurements
 from beamrecon.methods.footprint_model.weights import Terms, Weights
 from beamrecon.radio.gain_table import Gain, GainTable
 from beamrecon.radio.paths import Mechanism, Paths
 
-FEATURES = ("level_db", "direct_share", "reflected_share", "doubt_db", "depth_m")
+FEATURES = ("level_db", "direct_share", "reflected_share", "level_std_db", "depth_m")
 _MOST_LOCATIONS, _MOST_VALUES = 1200, 24_000  # that are fitted
 _POINTS_AT_ONCE = 1500
 
@@ -35,6 +35,7 @@ class FootprintModel:
         power_db: (n, beams), with NaN where a beam is missing.
         bound_db: (n, beams) what each missing beam is weaker than; not finite if that is unknown.
         carrier_hz: It sets the loss by diffraction, whose weight is fitted, so a guess will do.
+        receiver_height: Metres above the ground, from which the roofs count. By default 1.5.
         geometry: That of another model of the same mast, to use instead of fitting one.
 
     Attributes:
@@ -64,17 +65,18 @@ class FootprintModel:
         bound_db: Floats | None = None,
         *,
         carrier_hz: float = 3.5e9,
+        receiver_height: float | None = None,
         geometry: Geometry | None = None,
     ) -> None:
         require_number("carrier_hz", carrier_hz, above=0)
         bound_db = np.full(power_db.shape, np.inf) if bound_db is None else bound_db
         self._shape, self._rows = power_db.shape, _fitted_rows(xy, power_db, bound_db)
-        self._observed = Observations(xy[self._rows], power_db[self._rows], bound_db[self._rows])
+        self._observed = Measurements(xy[self._rows], power_db[self._rows], bound_db[self._rows])
         table, start = GainTable(gain), None
         self._change_by_buildings: Floats | float = 0.0
         if geometry is None:
-            scene = Scene.around(footprints, source, xy, carrier_hz)
-            geometry, start, self._change_by_buildings = fit_geometry(scene, table, self._observed)
+            town = Town.around(footprints, source, xy, carrier_hz, receiver_height)
+            geometry, start, self._change_by_buildings = fit_geometry(town, table, self._observed)
         self.geometry = geometry
         self._trace = geometry.trace(self._observed.xy)
         self._fit_weights(table, start)
@@ -100,34 +102,35 @@ class FootprintModel:
     def held_out_change_db(self) -> Floats:
         """(n, beams) what to add to the prediction at each surveyed location to leave it out.
 
-        The model is closer to the values that it was fitted to than to any others. Judge it, or
+        The model is closer to the values that it was fitted to than to any others. Validate it, or
         learn its residuals, with this added. It estimates a fit without that one location.
         """
         change = np.zeros(self._shape)
         change[self._rows] = self._change_by_buildings + self._change_by_weights
         return change
 
-    def predict(self, xy: Floats) -> tuple[Floats, Floats]:
+    def predict(self, xy: Floats, gain: Gain | None = None) -> tuple[Floats, Floats]:
         """The power at any points. Each one's is the same whichever others are asked for.
 
         Args:
             xy: (m, 2) metres.
+            gain: An antenna in place of the fitted one. The weights stay as they are.
 
         Returns:
             (m, beams) dB, and (m, 5) `FEATURES`: the mean beam's power; the shares of it that are
             direct and reflected; its deviation between versions of the town; the metres indoors.
         """
-        power = np.empty((len(xy), len(self._table.mean)))
+        table = self._table if gain is None else GainTable(gain)
+        power = np.empty((len(xy), len(table.mean)))
         features = np.empty((len(xy), len(FEATURES)))
         order = np.lexsort(np.floor(xy / 64).T)  # points that lie together meet fewer ray tubes
         for part in chunks(len(xy), _POINTS_AT_ONCE):
             rows = order[part]
-            power[rows], features[rows] = self.predict_traced(self.geometry.trace(xy[rows]))
+            power[rows], features[rows] = self._along(self.geometry.trace(xy[rows]), table)
         return power, features
 
-    def predict_traced(self, trace: Trace) -> tuple[Floats, Floats]:
-        """`predict` for the result of `geometry.trace`, which the sectors of a mast can share."""
-        power, shares = self._weights.apply(trace, self._table)
+    def _along(self, trace: Trace, table: GainTable) -> tuple[Floats, Floats]:
+        power, shares = self._weights.apply(trace, table)
         level, share = power.mean(axis=2), shares.mean(axis=0)
         reflected = share[:, Mechanism.ONE_REFLECTION : Mechanism.ROOF_DIFFRACTION].sum(axis=1)
         direct = share[:, Mechanism.DIRECT]

@@ -10,13 +10,12 @@ from scipy.spatial import KDTree
 from scipy.special import softmax
 
 from beamrecon.core.arrays import Floats, to_linear
-from beamrecon.core.footprints import Footprints
-from beamrecon.core.site import RECEIVER_HEIGHT_M
-from beamrecon.radio.plan import Plan
+from beamrecon.core.footprints import USUAL_HEIGHT_M, Footprints
+from beamrecon.radio.plan import GroundPlan
 from beamrecon.radio.rays import Mast
 
 _SCORES = np.linspace(-2.4, 2.4, 13)  # the levels, in prior deviations
-_USUAL_HEIGHT, _USUAL_SPREAD = 12.0, 0.5  # m, and of its logarithm, where a file states none
+_USUAL_SPREAD = 0.5  # of the logarithm of the height, where a file states none
 _STATED_SPREAD = 0.12  # of the logarithm; storeys differ, and a pitched roof has no one height
 _NEIGHBOURHOOD = 60.0  # m
 _REFLECTIVITY_SPREAD_DB = 2.5  # two of these span wood to stone
@@ -91,10 +90,12 @@ class Beliefs(NamedTuple):
     reflectivity: Belief
 
     @classmethod
-    def prior(cls, footprints: Footprints, plan: Plan, mast: Mast) -> Beliefs:
+    def prior(
+        cls, footprints: Footprints, plan: GroundPlan, mast: Mast, receiver_height: float
+    ) -> Beliefs:
         """What the file alone tells."""
-        levels = _height_levels(footprints.heights, footprints.centres)
-        # Under the mast, what matters and is in doubt is how far down the roof is.
+        levels = _height_levels(footprints.heights, footprints.centres) - receiver_height
+        # Under the mast, what matters and is uncertain is how far down the roof is.
         hosts = plan.buildings_under(mast.position)
         clearance = np.maximum(mast.height - np.median(levels[hosts], axis=1), _USUAL_CLEARANCE)
         levels[hosts] = mast.height - clearance[:, None] * np.exp(-_CLEARANCE_SPREAD * _SCORES)
@@ -103,7 +104,7 @@ class Beliefs(NamedTuple):
 
 
 def _height_levels(stated: Floats, centres: Floats) -> Floats:
-    """(buildings, levels) metres above the receiver. An unknown height is like those near it.
+    """(buildings, levels) metres above the ground. An unknown height is like those near it.
 
     Args:
         stated: (buildings,) metres above the ground, or NaN.
@@ -112,7 +113,7 @@ def _height_levels(stated: Floats, centres: Floats) -> Floats:
     known = stated > 0
     logs = np.log(stated[known])
     # The usual values count as two more buildings, and the town's mean as one more neighbour.
-    mean = (logs.sum() + 2 * np.log(_USUAL_HEIGHT)) / (len(logs) + 2)
+    mean = (logs.sum() + 2 * np.log(USUAL_HEIGHT_M)) / (len(logs) + 2)
     spread = np.sqrt((((logs - mean) ** 2).sum() + 8 * _USUAL_SPREAD**2) / (len(logs) + 8))
     middle = np.full(len(stated), mean)
     if known.any():
@@ -122,7 +123,7 @@ def _height_levels(stated: Floats, centres: Floats) -> Floats:
     middle[known] = logs
     # A stated height is mostly close, but now and then far off: that of a spire, or of a ridge.
     offsets = np.where(known[:, None], _STATED_SPREAD * np.sinh(_SCORES), spread * _SCORES)
-    return np.exp(middle[:, None] + offsets) - RECEIVER_HEIGHT_M
+    return np.exp(middle[:, None] + offsets)
 
 
 def with_own_roof(footprints: Footprints, mast: Mast) -> Footprints:

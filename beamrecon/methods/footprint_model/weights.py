@@ -8,7 +8,7 @@ import numpy as np
 
 from beamrecon.core.arrays import Floats, to_db, to_linear
 from beamrecon.methods.footprint_model.geometry import Trace
-from beamrecon.methods.footprint_model.observations import Observations
+from beamrecon.methods.footprint_model.measurements import Measurements
 from beamrecon.radio.gain_table import GainTable
 from beamrecon.radio.paths import Mechanism, Paths
 from beamrecon.radio.plan import CLEARANCE
@@ -81,7 +81,7 @@ class Weights:
     variance: float
 
     @classmethod
-    def fit(cls, terms: Terms, observed: Observations, start: Weights | None = None) -> Weights:
+    def fit(cls, terms: Terms, observed: Measurements, start: Weights | None = None) -> Weights:
         """The most probable weights, by Levenberg-Marquardt on reweighted least squares."""
         weights = start or cls._first_guess(terms, observed)
         values, variance, damping = weights.values, weights.variance, 1e-3
@@ -109,7 +109,7 @@ class Weights:
         return cls(values, variance)
 
     @classmethod
-    def _first_guess(cls, terms: Terms, observed: Observations) -> Weights:
+    def _first_guess(cls, terms: Terms, observed: Measurements) -> Weights:
         values = _MEAN.copy()
         gap = observed.value_db - cls(values, 1.0).predict(terms)
         values[_TERMS] = np.median(gap[observed.measured]) if observed.measured.any() else 0.0
@@ -134,7 +134,7 @@ class Weights:
         trend = to_linear(self.trend_db(_trend_terms(trace)))
         return paths.gain * self.linear[paths.mechanism] * trend[paths.receiver, 0]
 
-    def held_out_change(self, terms: Terms, observed: Observations) -> Floats:
+    def held_out_change(self, terms: Terms, observed: Measurements) -> Floats:
         """(n, beams) dB by which each prediction would change, were its location not fitted.
 
         It is one Gauss-Newton step away from these weights.
@@ -192,7 +192,7 @@ def _weighted(terms: Terms, values: Floats) -> Floats:
 
 
 def _derivatives(
-    terms: Terms, observed: Observations, values: Floats, predicted: Floats, variance: float
+    terms: Terms, observed: Measurements, values: Floats, predicted: Floats, variance: float
 ) -> tuple[Floats, Floats]:
     """Each location's (n, values) gradient of the misfit, and (n, values, values) its curvature."""
     root = np.sqrt(observed.precisions(predicted, variance))[:, None]

@@ -10,6 +10,8 @@ import numpy as np
 from beamrecon.core.arrays import Bools, Floats, Ints, evenly
 from beamrecon.core.survey import BELOW_FLOOR_DB
 
+_CENSORED_SHARE = 0.3  # of the values: about what lies below a row's side lobes
+
 
 @dataclass(frozen=True, eq=False)
 class Readings:
@@ -17,7 +19,7 @@ class Readings:
 
     xy: Floats  # (n, 2) m
     power_db: Floats  # (n, beams), NaN where missing
-    ceiling_db: Floats  # (n, beams) what a missing beam is known to be below; infinite if nothing
+    bound_db: Floats  # (n, beams) what a missing beam is known to be below; infinite if nothing
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -35,18 +37,18 @@ class Readings:
     @cached_property
     def at_most_db(self) -> Floats:
         """(n, beams) each power, or else its bound; a very large number where nothing is known."""
-        return np.where(self.known, self.power_db, np.minimum(self.ceiling_db, 1e4)).astype(
+        return np.where(self.known, self.power_db, np.minimum(self.bound_db, 1e4)).astype(
             np.float32
         )
 
     @cached_property
-    def censored(self) -> bool:
+    def is_censored(self) -> bool:
         """Whether so many beams are known only to be weak that side lobes do not show."""
-        return bool(np.isfinite(self.ceiling_db).mean() > 0.3)
+        return bool(np.isfinite(self.bound_db).mean() > _CENSORED_SHARE)
 
     def select(self, rows: Ints | slice) -> Readings:
         """The readings at some locations."""
-        return Readings(self.xy[rows], self.power_db[rows], self.ceiling_db[rows])
+        return Readings(self.xy[rows], self.power_db[rows], self.bound_db[rows])
 
     def patterned(self) -> Readings:
         """Without the locations where every beam is the same: a floor, or an absent path."""
@@ -60,15 +62,15 @@ class Readings:
 
     def with_a_power_everywhere(self) -> Readings:
         """With a location that heard nothing taken as just below its bounds."""
-        is_deaf = ~self.known.any(axis=1, keepdims=True) & np.isfinite(self.ceiling_db)
+        is_deaf = ~self.known.any(axis=1, keepdims=True) & np.isfinite(self.bound_db)
         if not is_deaf.any():
             return self
         return Readings(
             self.xy,
-            np.where(is_deaf, self.ceiling_db - BELOW_FLOOR_DB, self.power_db),
-            self.ceiling_db,
+            np.where(is_deaf, self.bound_db - BELOW_FLOOR_DB, self.power_db),
+            self.bound_db,
         )
 
     def completed(self, model_db: Floats) -> Floats:
         """The powers, with the gaps taken from a model but kept within their bounds."""
-        return np.where(self.known, self.power_db, np.minimum(model_db, self.ceiling_db))
+        return np.where(self.known, self.power_db, np.minimum(model_db, self.bound_db))

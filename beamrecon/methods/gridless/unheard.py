@@ -5,11 +5,11 @@ from scipy.special import expit
 
 from beamrecon.core.arrays import Bools, Floats, evenly
 
-# Of a value that the arrivals filled in below its bound: if the site aims the beams, and if not.
+# Of a value that the multipath filled in below its bound: if the site aims the beams, and if not.
 _IMPUTED_DB, _GUESSED_DB = 3.0, 6.0
-_MOST_VALUES = 20_000
-_STEPS = 12
-_UNIT_DB = 10.0
+_MOST_VALUES = 20_000  # which are ample for three slopes
+_STEPS = 12  # of Newton's method, which has settled by then
+_UNIT_DB = 10.0  # in which the slopes are near 1
 
 
 class UnheardError:
@@ -30,7 +30,7 @@ class UnheardError:
         self._centre_db, self._slopes = float(held_out_db.mean()), np.zeros(3)
         terms, outcome = self._terms(held_out_db[rows]).reshape(-1, 3), is_unheard[rows].ravel()
         ridge = np.diag([0.01, 1, 1])  # keeps the slopes finite where power alone decides
-        for _ in range(_STEPS):  # Newton's method
+        for _ in range(_STEPS):
             chance = expit(terms @ self._slopes)
             curvature = terms.T * (chance * (1 - chance)) @ terms + ridge
             slope = terms.T @ (outcome - chance) - ridge @ self._slopes

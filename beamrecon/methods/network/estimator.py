@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from beamrecon.core.arrays import Bools, Floats, Ints, chance_of_reaching
+from beamrecon.core.arrays import Bools, Floats, Ints
 from beamrecon.core.cell import MOST_CELLS_NAMED
 from beamrecon.core.conversion import as_points
 from beamrecon.core.errors import BeamreconError, InputError, require_jobs, require_number
@@ -22,14 +22,14 @@ from beamrecon.core.network_map import NetworkMap
 from beamrecon.core.network_survey import NetworkSurvey
 from beamrecon.core.radio_map import CellMap
 from beamrecon.core.threads import sharing_cores
-from beamrecon.core.workers import workers_deaf_to_ctrl_c
+from beamrecon.core.workers import results_of
 from beamrecon.methods.base import Estimator, Progress
-from beamrecon.methods.failures import numerical_failures, require_finite
+from beamrecon.methods.best_power import Beams, BestPower
+from beamrecon.methods.failures import numerical_failures
 from beamrecon.methods.gridless import Gridless
-from beamrecon.methods.network.best_power import BestPower, soft_maximum
-from beamrecon.methods.network.masts import Mast, Powers, fit_mast
+from beamrecon.methods.network.mast_fit import MastFit
 from beamrecon.methods.network.neighbourhoods import neighbourhoods
-from beamrecon.methods.network.notes import footprint_notes, kriging_notes
+from beamrecon.methods.network.notes import gridless_notes
 from beamrecon.methods.network.scans import as_scans
 from beamrecon.methods.network.service import service
 from beamrecon.numerics.extent import Extent
@@ -94,16 +94,13 @@ class NetworkEstimator:
         log = as_scans(survey, self.notes)
         self._footprints = log.strongest.footprints
         found = neighbourhoods(log, self.notes)
-        self._masts = self._run(fit_mast, [(self.method, near) for near in found], progress)
+        self._masts = self._run(MastFit.of, [(self.method, near) for near in found], progress)
         self._rows = [near.rows for near in found]
-        self._beams = [[own.beams for own in near.surveys] for near in found]
         self._reached = np.unique(np.concatenate(self._rows))
         with sharing_cores(self.jobs), numerical_failures(self.method.name):
             self._best_power = self._fit_best_power(log)
         if isinstance(self.method, Gridless):
-            self.notes += kriging_notes(found)
-        if type(self.method) is Gridless and self._footprints is not None:
-            self.notes += footprint_notes(self._masts)  # a subclass's cells have their own notes
+            self.notes += gridless_notes(self._masts, self._footprints is not None)
         self.notes += [note for mast in self._masts for note in mast.notes] + self._remarks(log)
         self.survey = log
         return self
@@ -142,9 +139,9 @@ class NetworkEstimator:
         """The map on one grid over the log's bounds.
 
         Args:
-            resolution: A cell's width in metres. By default, 100 to 250 fit the longer side.
+            resolution: A pixel's width in metres. By default, 100 to 250 fit the longer side.
             threshold_db, progress: As for `map_at`.
-            indoors: Whether the grid's cells inside buildings get a value too.
+            indoors: Whether pixels inside buildings get a value too.
 
         Returns:
             The map, with its `shape`.
@@ -167,19 +164,19 @@ class NetworkEstimator:
         return self.survey
 
     def _fit_best_power(self, log: NetworkSurvey) -> BestPower | None:
-        held_out = [
-            (rows, power_db)
-            for rows, mast in zip(self._rows, self._masts, strict=True)
-            for power_db in mast.held_out_db or ()
-        ]
-        if not held_out:
-            return None
-        rows, best = self._reached, log.strongest
-        soft_db = soft_maximum(len(log), held_out)[rows]
-        is_learned = [site is not None for mast in self._masts for site in mast.learned_sites]
-        sizes = [len(rows) for rows, _ in held_out]
-        with_geometry = float(np.average(is_learned, weights=sizes))
-        return BestPower(best.xy[rows], best.power_db[rows, 0], soft_db, with_geometry)
+        if len(log.cells) == 1:
+            return self._masts[0].models[0]._best_power
+        held_out, with_geometry = [], 0
+        for rows, mast in zip(self._rows, self._masts, strict=True):
+            for model, power_db in zip(mast.models, mast.held_out_db, strict=True):
+                if power_db is None:
+                    return None
+                held_out.append(Beams(np.searchsorted(self._reached, rows), power_db))
+                with_geometry += len(rows) if model.learned_site else 0
+        # A cell that is merely kriged knows nothing that kriging the strongest power does not.
+        share = with_geometry / sum(len(own.rows) for own in held_out)
+        xy, strongest_db = log.strongest.xy[self._reached], log.strongest.power_db[self._reached, 0]
+        return BestPower().fit(xy, strongest_db, held_out, share)
 
     def _remarks(self, log: NetworkSurvey) -> list[str]:
         remarks, cells = [], [cell for mast in self._masts for cell in mast.cells]
@@ -206,19 +203,20 @@ class NetworkEstimator:
         require_threshold(threshold_db, self.method)
         best, count = self.survey.strongest, len(points.positions)
         frame = best.frame.with_axes(points.axes, best.site)
-        xy, is_wanted = frame.to_metres(points.positions), np.ones(count, bool)
-        if not indoors and self._footprints is not None:
-            is_wanted = ~self._footprints.contains(xy)
+        xy = frame.to_metres(points.positions)
+        is_wanted = np.ones(count, bool) if indoors else ~best.indoors(xy)
         cell_maps = self._cell_maps(points, xy, is_wanted, progress)
+        modelled = None
+        if self._best_power and is_wanted.any():
+            row = np.cumsum(is_wanted, dtype=int) - 1
+            beams = [Beams(row[own.points], own.power_db, own.std_db) for own in cell_maps]
+            with sharing_cores(self.jobs), numerical_failures(self.method.name):
+                modelled = self._best_power.predict(xy[is_wanted], beams, self.method.gives_std)
         served = service(cell_maps, count, best.unit)
         power_db, std_db = served.power_db, served.std_db
-        if self._best_power:
-            soft_db = soft_maximum(count, ((own.points, own.power_db) for own in cell_maps))
-            with sharing_cores(self.jobs), numerical_failures(self.method.name):
-                found = self._best_power.predict(xy[is_wanted], soft_db[is_wanted])
-                require_finite(*found)
-            power_db[is_wanted], std_db[is_wanted] = found
-        return NetworkMap(
+        if modelled:
+            power_db[is_wanted], std_db[is_wanted] = modelled
+        result = NetworkMap(
             points.positions,
             cell_maps,
             served.server,
@@ -227,8 +225,6 @@ class NetworkEstimator:
             served.margin_db,
             served.sinr_db,
             std_db if self.method.gives_std else None,
-            threshold_db,
-            None if threshold_db is None else chance_of_reaching(threshold_db, power_db, std_db),
             geographic=points.axes == LAT_LON,
             crs=best.site.crs,
             unit=best.unit,
@@ -238,6 +234,7 @@ class NetworkEstimator:
             extrapolated=Extent(best.xy).is_beyond(xy) & is_wanted,
             outlines=outlines_in(frame, self._footprints),
         )
+        return result if threshold_db is None else result.with_threshold(threshold_db)
 
     def _cell_maps(
         self, points: Points, xy: Floats, is_wanted: Bools, progress: Progress | None
@@ -247,38 +244,30 @@ class NetworkEstimator:
         reaches: list[Ints] = [
             np.flatnonzero(np.isin(nearest, rows, kind="table") & is_wanted) for rows in self._rows
         ]
-        beams = [sum(map(len, beams)) for beams in self._beams]
+        beams = [sum(len(model.survey.beams) for model in mast.models) for mast in self._masts]
         require_map_size(len(xy), -(-int(np.dot(beams, [*map(len, reaches)])) // len(xy)))
         tasks = [
             (mast, Points(points.positions[reach], points.axes))
             for mast, reach in zip(self._masts, reaches, strict=True)
         ]
-        results = self._run(_predict, tasks, progress)
-        return tuple(
-            CellMap(mast.cells[n], reach, numbers[n], *powers, mast.learned_sites[n])
-            for mast, reach, numbers, result in zip(
-                self._masts, reaches, self._beams, results, strict=True
-            )
-            for n, powers in enumerate(result or _nowhere(numbers, self.method.gives_std))
-        )
+        results, cell_maps = self._run(MastFit.predict, tasks, progress), []
+        for mast, reach, result in zip(self._masts, reaches, results, strict=True):
+            for cell, model, powers in zip(mast.cells, mast.models, result, strict=True):
+                survey = model.survey
+                walls = survey.frame.with_axes(points.axes, survey.site).from_metres(model._walls())
+                cell_maps.append(
+                    CellMap(cell, reach, survey.beams, *powers, model.learned_site, walls)
+                )
+        return tuple(cell_maps)
 
     def _run(
         self, work: Callable[..., Result], tasks: Sequence[tuple], progress: Progress | None
     ) -> list[Result]:
-        from joblib import Parallel, delayed
-
-        jobs = 1 if len(tasks) == 1 else self.jobs
-        threads, results = self.jobs if len(tasks) == 1 else 1, []
-        with (
-            workers_deaf_to_ctrl_c() if jobs not in (None, 1) else nullcontext(),
-            numerical_failures(self.method.name),
-        ):
-            parallel = Parallel(jobs, return_as="generator", batch_size=1, max_nbytes=None)
-            for result in parallel(delayed(_on_threads)(threads, work, *task) for task in tasks):
-                results.append(result)
-                if progress:
-                    progress(len(results), len(tasks))
-        return results
+        """A lone task gets all the cores as threads, and several get one process each."""
+        jobs, threads = (1, self.jobs) if len(tasks) == 1 else (self.jobs, 1)
+        report = (lambda done: progress(done, len(tasks))) if progress else None
+        with numerical_failures(self.method.name):
+            return results_of(partial(_on_threads, threads, work), tasks, jobs, report)
 
 
 def require_threshold(threshold_db: float | None, method: Estimator) -> None:
@@ -295,16 +284,3 @@ def require_threshold(threshold_db: float | None, method: Estimator) -> None:
 def _on_threads(threads: int | None, work: Callable[..., Result], *arguments: Any) -> Result:
     with sharing_cores(threads):
         return work(*arguments)
-
-
-def _predict(mast: Mast, points: Points) -> list[Powers]:
-    cells = mast.predict(points) if len(points.positions) else []
-    for powers in cells:
-        require_finite(*powers)
-    return cells
-
-
-def _nowhere(beams: list[Ints], with_std: bool) -> list[Powers]:
-    """The powers of cells that reach no point."""
-    empty = (np.zeros((0, len(numbers))) for numbers in beams)
-    return [(values, values if with_std else None) for values in empty]

@@ -24,6 +24,7 @@ _SMALL_LOG, _MATTERS_DB, _CLOSE_SHARE = 600, 10.0, 0.05
 _STRONGEST_KEPT = 20  # readings of each cell, however far they are below the server
 # A cell that is silent here and all round is well below the bound, not just under it.
 _SILENCE_M, _DB_PER_DECADE = 40.0, 15.0
+_SHARED = ("crs", "buildings", "receiver_height")  # by the sites of all cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +106,7 @@ def _survey(log: NetworkSurvey, readings: Ints, rows: Ints, bound_db: Floats) ->
     return Survey(
         log.positions[rows],
         power_db,
-        replace(site, crs=log.site.crs, buildings=log.site.buildings),
+        replace(site, **{name: getattr(log.site, name) for name in _SHARED}),
         beams,
         log.geographic,
         log.unit,

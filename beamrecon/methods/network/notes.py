@@ -1,22 +1,31 @@
-"""Telling the user how much the masts' positions and the footprints went into a network's map."""
+"""Telling the user what `Gridless` made of a network's masts and footprints."""
 
 from collections.abc import Sequence
 from statistics import fmean
 
 from beamrecon.core.cell import MOST_CELLS_NAMED
 from beamrecon.core.messages import Message, Setting, counted, listing
-from beamrecon.methods.gridless.sector import FEWEST_LOCATIONS
-from beamrecon.methods.network.masts import Mast, has_geometry
-from beamrecon.methods.network.neighbourhoods import Neighbourhood
+from beamrecon.methods.gridless import Gridless
+from beamrecon.methods.gridless.mast import FEWEST_LOCATIONS
+from beamrecon.methods.gridless.notes import footprint_note, warnings
+from beamrecon.methods.network.mast_fit import MastFit
 
 
-def kriging_notes(found: Sequence[Neighbourhood]) -> list[str]:
-    """Which cells `Gridless` can only krige, and why."""
-    unplaced, sparse, notes = list[str](), list[str](), list[str]()
-    for near in found:
-        for cell, survey in zip(near.cells, near.surveys, strict=True):
-            if not has_geometry(survey):
-                (unplaced if survey.station is None else sparse).append(cell.label)
+def gridless_notes(masts: Sequence[MastFit], has_footprints: bool) -> list[str]:
+    """Which cells were only kriged, the footprints' weight, and what is wrong with any cell."""
+    unplaced, sparse, of_cells, weights = list[str](), list[str](), list[str](), list[float]()
+    for mast in masts:
+        for cell, model in zip(mast.cells, mast.models, strict=True):
+            assert isinstance(model, Gridless)
+            if not model.sectors:
+                (unplaced if model.survey.station is None else sparse).append(cell.label)
+            for fitted in model.sectors:
+                if tracing := fitted.sector.tracing:
+                    weights.append(fitted.blend.footprint_weight)
+                    name = f"The mast of cell {mast.cells[0].label}: "
+                    of_cells += [Message(name, n) for n in tracing.mast.notes if not tracing.place]
+                of_cells += [Message(f"Cell {cell.label}: ", note) for note in warnings(fitted)]
+    notes: list[str] = []
     if unplaced:
         notes.append(
             Message(
@@ -30,17 +39,11 @@ def kriging_notes(found: Sequence[Neighbourhood]) -> list[str]:
         notes.append(
             f"Kriged for being heard at under {FEWEST_LOCATIONS} locations: {_named(sparse)}."
         )
-    return notes
-
-
-def footprint_notes(masts: Sequence[Mast]) -> list[str]:
-    """How much say the footprints have, on average over the cells that were traced."""
-    if not (shares := [share for mast in masts for share in mast.footprint_shares]):
-        return ["No cell was traced among the footprints, so they have no say in the powers."]
-    return [
-        f"Paths traced among the footprints have about {round(100 * fmean(shares), -1):.0f} % of "
-        f"the say in the map of {counted(len(shares), 'cell')}."
-    ]
+    if weights:
+        notes.append(footprint_note(fmean(weights), f"the map of {counted(len(weights), 'cell')}"))
+    elif has_footprints:
+        notes.append("No cell was traced among the footprints, so they do not affect the powers.")
+    return notes + of_cells
 
 
 def _named(labels: list[str]) -> str:

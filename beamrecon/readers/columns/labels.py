@@ -72,7 +72,7 @@ def path_labels(
         return [], np.zeros(len(table), int)
     if "" in present:
         row = np.argmax(measured & (codes == labels.index("")))
-        raise table.bad_cell(headers[0], row, "names no path")
+        raise table.bad_field(headers[0], row, "names no path")
     if TOTAL in present:
         notes.append("Left out the rows of total power, since the paths add up to it.")
     places = {key: place for place, key in enumerate(keys)}

@@ -212,7 +212,7 @@ def beam_numbers(table: Table, header: Header) -> Floats:
         numbers[numbers == -1] = np.nan
     odd = (numbers % 1 > 0) | (np.abs(numbers) > 1e9)
     if odd.any():
-        raise table.bad_cell(header, odd.argmax(), "is not a beam number")
+        raise table.bad_field(header, odd.argmax(), "is not a beam number")
     return numbers
 
 

@@ -27,7 +27,7 @@ def read_table(data: bytes, options: ReadOptions) -> Table:
         head = list(islice(_lines(text), HEAD_ROWS))
         separator = max(_SEPARATORS, key=lambda separator: _fit(head, separator, columns))
         text.seek(0)
-        # Between spaces a blank cell leaves no trace, so the cells after it would shift.
+        # Between spaces a blank field leaves no trace, so the fields after it would shift.
         lines = _lines(text)
         rows = _rows(map(_balanced, lines) if _is_of_an_app(head, separator) else lines, separator)
         table = table_from_rows(rows, columns, "line", "refuse" if separator == " " else "note")
@@ -54,17 +54,17 @@ def _balanced(line: str) -> str:
 
 
 def _fit(head: list[str], separator: str, columns: Mapping[str, str]) -> tuple[bool, bool, int]:
-    """Whether a separator reveals a header, and by how many numbers outnumber other cells.
+    """Whether a separator reveals a header, and by how many numbers outnumber other fields.
 
-    Spaces fit whatever tabs do, but lose the blank cells, so any other separator comes first.
+    Spaces fit whatever tabs do, but lose the blank fields, so any other separator comes first.
     """
     rows: list[Row] = []
     with suppress(InputError):  # reported when the whole file is read
         rows.extend(row for row in _rows(head, separator) if any(row[1]))
-    cells = [cell for _, cells in rows[-20:] for cell in cells[:100] if cell.strip()]
+    fields = [field for _, fields in rows[-20:] for field in fields[:100] if field.strip()]
     has_header = find_header(rows, columns) is not None
-    is_sure = has_header and separator != " " and sum(map(is_number, cells)) >= len(rows[-20:]) - 1
-    return has_header, is_sure, 2 * sum(map(is_number, cells)) - len(cells)
+    is_sure = has_header and separator != " " and sum(map(is_number, fields)) >= len(rows[-20:]) - 1
+    return has_header, is_sure, 2 * sum(map(is_number, fields)) - len(fields)
 
 
 def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
@@ -73,16 +73,16 @@ def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
     try:
-        for cells in reader:
-            if reader.line_num > line and any(_holds_rows(cell, separator) for cell in cells):
+        for fields in reader:
+            if reader.line_num > line and any(_holds_rows(field, separator) for field in fields):
                 raise InputError(f"line {line} opens a quote that it does not close.")
-            yield line, cells
+            yield line, fields
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {line} cannot be read as a row ({error}).") from error
 
 
-def _holds_rows(cell: str, separator: str) -> bool:
-    """Whether a quoted cell of several lines has swallowed rows, rather than being a long note."""
-    swallowed = cell.partition("\n")[2].split(separator)
+def _holds_rows(field: str, separator: str) -> bool:
+    """Whether a quoted field of several lines has swallowed rows, rather than being a long note."""
+    swallowed = field.partition("\n")[2].split(separator)
     return sum(map(is_number, swallowed)) >= 2

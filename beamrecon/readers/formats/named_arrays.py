@@ -32,9 +32,9 @@ def as_table(data: Any, columns: Mapping[str, str], first_beam: int | None = Non
         if is_numbered:
             named += _flattened("", power)
         else:
-            cells = _cells("power", power)
-            is_one_beam = len(named[0][1]) > 1 and cells.size == len(named[0][1])
-            named.append((f"beam_{first_beam or 0}" if is_one_beam else "power", cells))
+            fields = _fields("power", power)
+            is_one_beam = len(named[0][1]) > 1 and fields.size == len(named[0][1])
+            named.append((f"beam_{first_beam or 0}" if is_one_beam else "power", fields))
     elif isinstance(data, Mapping) or has_names(data):
         named = list(_flattened("", data))
     else:
@@ -51,7 +51,7 @@ def _flattened(name: str, data: Any) -> Iterator[NamedArray]:
         levels = [level for level in data.index.names if level and level not in data.columns]
         for key, column in (data.reset_index(levels) if levels else data).items():
             label = " ".join(map(str, key)) if isinstance(key, tuple) else str(key)
-            yield label, _cells(label, column)
+            yield label, _fields(label, column)
     elif isinstance(data, Mapping):
         for key, value in data.items():
             yield from _flattened(str(key).rpartition("/")[2], value)
@@ -59,10 +59,10 @@ def _flattened(name: str, data: Any) -> Iterator[NamedArray]:
         for key in data.dtype.names:
             yield from _flattened(key, data[key])
     else:
-        yield name, _cells(name, data)
+        yield name, _fields(name, data)
 
 
-def _cells(name: str, values: Any) -> np.ndarray:
+def _fields(name: str, values: Any) -> np.ndarray:
     """Real numbers as they are, and anything else as text."""
     try:
         array = np.asarray(values)

@@ -15,7 +15,7 @@ import numpy as np
 from beamrecon.core.errors import InputError
 from beamrecon.core.limits import MAX_BEAMS, require_within
 from beamrecon.core.technologies import technology_named
-from beamrecon.readers.formats.rows import MAX_CELLS, MAX_COLUMNS
+from beamrecon.readers.formats.rows import MAX_COLUMNS, MAX_FIELDS
 from beamrecon.readers.table.apps import parse_headers
 from beamrecon.readers.table.headers import Header, coordinate_roles
 from beamrecon.readers.table.table import TEXT, Table
@@ -47,7 +47,7 @@ def table_of_records(records: Iterable[Any], columns: Mapping[str, str]) -> Tabl
     if not names:
         raise InputError("It holds no measurement.")
     require_within(len(names), MAX_COLUMNS, "fields", "Remove some.")
-    require_within(len(rows) * len(names), MAX_CELLS, "values", "Split the file.")
+    require_within(len(rows) * len(names), MAX_FIELDS, "values", "Split the file.")
     cells = {name: np.array([row.get(name, "") for row in rows], TEXT) for name in names}
     headers, app = parse_headers(names, columns)
     by_header = dict(zip(headers, cells.values(), strict=True))
@@ -95,7 +95,7 @@ class _Flattener:
 
     def _inheriting(self, rows: list[_Row], fields: Fields, name: str) -> list[_Row]:
         """Inner rows with an object's fields, after its own row if it is the serving cell."""
-        require_within(len(rows) * len(fields), MAX_CELLS, "values", "Split the file.")
+        require_within(len(rows) * len(fields), MAX_FIELDS, "values", "Split the file.")
         has_other_cells = False
         for row in rows:
             roles = self._roles(row.fields)

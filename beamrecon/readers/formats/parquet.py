@@ -8,7 +8,7 @@ from beamrecon.core.limits import require_within
 from beamrecon.readers.files import decoding, require_size
 from beamrecon.readers.formats.named_arrays import as_table
 from beamrecon.readers.formats.nested import table_of_records
-from beamrecon.readers.formats.rows import MAX_CELLS, MAX_COLUMNS
+from beamrecon.readers.formats.rows import MAX_COLUMNS, MAX_FIELDS
 from beamrecon.readers.options import ReadOptions
 from beamrecon.readers.table.table import Table
 
@@ -48,7 +48,7 @@ def _require_small(metadata: Any) -> None:
     groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
     require_size(sum(group.total_byte_size for group in groups))
     values = (group.column(n).num_values for group in groups for n in range(group.num_columns))
-    require_within(sum(values), MAX_CELLS, "values", "Split the table.")
+    require_within(sum(values), MAX_FIELDS, "values", "Split the table.")
 
 
 def _text_bytes(column: Any) -> int:

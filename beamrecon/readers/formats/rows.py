@@ -17,13 +17,13 @@ from beamrecon.readers.table.numbers import decimal_mark, is_missing, is_number
 from beamrecon.readers.table.table import TEXT, Table
 from beamrecon.readers.table.units import unit_named
 
-Row = tuple[int, list[str]]  # its line number and its cells
+Row = tuple[int, list[str]]  # its line number and its fields
 ShortRows = Literal["pad", "note", "refuse"]
 
 HEAD_ROWS = 200  # the header is among these
 REMARKS, CUT_SHORT = "of remarks or totals", "cut short"  # why a line is no row
 MAX_COLUMNS = 16 * MAX_BEAMS
-MAX_CELLS = 2 * MAX_SURVEY_VALUES
+MAX_FIELDS = 2 * MAX_SURVEY_VALUES
 _BLOCK_CELLS = 2**16
 _POSITION_PAIRS = ({"x", "y"}, {"lat", "lon"})
 _COMMENT = re.compile(r"\s*(#(?!\d+$)|%|//)")
@@ -34,8 +34,8 @@ def find_header(head: Sequence[Row], columns: Mapping[str, str]) -> int | None:
     """The first row that names both coordinates, preferring one that names more than those."""
     given = {name.casefold(): role for role, name in columns.items()}
     found = None
-    for index, (_, cells) in enumerate(head):
-        names = [cell.strip() for cell in cells if re.search(r"[^\W\d]", cell)]
+    for index, (_, fields) in enumerate(head):
+        names = [field.strip() for field in fields if re.search(r"[^\W\d]", field)]
         roles = {given.get(name.casefold()) or _role(Header.parse(name)) for name in names}
         if any(pair <= roles for pair in _POSITION_PAIRS):
             if roles & {"beam", "power"}:
@@ -51,34 +51,34 @@ def _role(header: Header) -> str | None:
 def table_from_rows(
     rows: Iterable[Row], columns: Mapping[str, str], place: str, short_rows: ShortRows
 ) -> Table:
-    """The table under whatever titles come first. `short_rows` lack their last cells."""
+    """The table under whatever titles come first. `short_rows` lack their last fields."""
     rows = (row for row in rows if any(map(str.strip, row[1])))
     head = list(islice(rows, HEAD_ROWS))
     if not head:
         raise InputError("The file is empty.")
-    require_within(max(len(cells) for _, cells in head), MAX_COLUMNS, "columns", "Remove some.")
+    require_within(max(len(fields) for _, fields in head), MAX_COLUMNS, "columns", "Remove some.")
     names, start = _names_and_start(head, columns)
-    if names is None and (names := names_of_headerless([cells for _, cells in head[start:]])):
+    if names is None and (names := names_of_headerless([fields for _, fields in head[start:]])):
         by_place = {str(place): name for place, name in enumerate(names, 1)}
         columns = {role: by_place.get(str(name), name) for role, name in columns.items()}
     has_names = names is not None
     if names is None:
-        widest = max(len(_trimmed(cells)) for _, cells in head[start:])
+        widest = max(len(_trimmed(fields)) for _, fields in head[start:])
         names = [str(number + 1) for number in range(widest)]
     headers, app = parse_headers(names, columns)
-    body = _Body(headers, [cells for _, cells in head[:start]], place, app)
+    body = _Body(headers, [fields for _, fields in head[:start]], place, app)
     data: Iterator[Sequence[str]] = body.rows(chain(head[start:], rows))
     wanted = [place for place, header in enumerate(headers) if app is None or app.needs(header)]
     if 1 < len(wanted) < len(headers):  # a phone's log may have hundreds of other columns
         data, headers = map(itemgetter(*wanted), data), [headers[place] for place in wanted]
     blocks: list[np.ndarray] = [np.empty((0, len(headers)), TEXT)]
     while block := list(islice(data, _BLOCK_CELLS // len(headers))):
-        require_within(len(body.lines) * len(headers), MAX_CELLS, "cells", "Split the table.")
+        require_within(len(body.lines) * len(headers), MAX_FIELDS, "fields", "Split the table.")
         blocks.append(np.array(block, TEXT))
     notes = body.finish(short_rows)
-    cells = np.concatenate(blocks)[: len(body.lines)]
-    mark = decimal_mark(cells[:20].ravel().tolist())
-    by_header = dict(zip(headers, cells.T, strict=True))
+    fields = np.concatenate(blocks)[: len(body.lines)]
+    mark = decimal_mark(fields[:20].ravel().tolist())
+    by_header = dict(zip(headers, fields.T, strict=True))
     skipped = {reason: len(lines) for reason, lines in body.skipped.items()}
     return Table(by_header, np.array(body.lines, int), place, mark, has_names, notes, app, skipped)
 
@@ -88,7 +88,7 @@ def _names_and_start(head: list[Row], columns: Mapping[str, str]) -> tuple[list[
     index = find_header(head, columns)
     if index is None:
         # No row names the coordinates, so the header can only be the row above the first numbers.
-        start = next((i for i, (_, cells) in enumerate(head) if _is_data(cells)), 1)
+        start = next((i for i, (_, fields) in enumerate(head) if _is_data(fields)), 1)
         if not _has_header_above(head, start):
             return None, start
         index = start - 1
@@ -109,38 +109,40 @@ def _has_header_above(head: list[Row], start: int) -> bool:
 
 def _without_comment_sign(names: list[str], below: list[str] | None) -> list[str]:
     """The names of a header that is written as a comment, as in '# x y' or '#x,y'."""
-    sign_is_a_cell = names[0] in ("#", "%") and below is not None and len(below) < len(names)
-    first, *others = names[1:] if sign_is_a_cell else names
+    sign_is_a_field = names[0] in ("#", "%") and below is not None and len(below) < len(names)
+    first, *others = names[1:] if sign_is_a_field else names
     return [first.lstrip("#% "), *others]
 
 
-def _is_data(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if not is_missing(cell)]
-    return 2 * sum(map(is_number, filled)) > len(filled) or (len(cells) > 1 and not filled)
+def _is_data(fields: list[str]) -> bool:
+    filled = [field for field in fields if not is_missing(field)]
+    return 2 * sum(map(is_number, filled)) > len(filled) or (len(fields) > 1 and not filled)
 
 
 def _continues_header(names: list[str], below: list[str]) -> bool:
-    """Whether the next row holds units, or the members of a group such as a merged cell."""
-    pairs = [(name, cell) for name, cell in zip_longest(names, below, fillvalue="") if cell.strip()]
-    if any(unit_named(cell) for _, cell in pairs):
-        return not any(is_number(cell) for _, cell in pairs)
-    members = ("" if name else cell for name, cell in pairs)
-    are_names = all(cell.strip().isdigit() or not is_number(cell) for _, cell in pairs)
+    """Whether the next row holds units, or the members of a group such as a merged field."""
+    pairs = [
+        (name, field) for name, field in zip_longest(names, below, fillvalue="") if field.strip()
+    ]
+    if any(unit_named(field) for _, field in pairs):
+        return not any(is_number(field) for _, field in pairs)
+    members = ("" if name else field for name, field in pairs)
+    are_names = all(field.strip().isdigit() or not is_number(field) for _, field in pairs)
     return are_names and any(members) and not below[0].strip()
 
 
 def _joined(names: list[str], below: list[str]) -> list[str]:
     joined, group = [], ""
-    for name, cell in zip_longest(names, below, fillvalue=""):
+    for name, field in zip_longest(names, below, fillvalue=""):
         group = name or group
-        joined.append(name if is_missing(cell) else f"{group} {cell}")
+        joined.append(name if is_missing(field) else f"{group} {field}")
     return joined
 
 
-def _trimmed(cells: list[str]) -> list[str]:
-    while cells and not cells[-1].strip():
-        cells = cells[:-1]
-    return cells
+def _trimmed(fields: list[str]) -> list[str]:
+    while fields and not fields[-1].strip():
+        fields = fields[:-1]
+    return fields
 
 
 class _Body:
@@ -164,14 +166,14 @@ class _Body:
         self.skipped: dict[str, list[int]] = {}
 
     def rows(self, rows: Iterable[Row]) -> Iterator[list[str]]:
-        for line, cells in rows:
-            if not cells[0].lstrip("-")[:1].isdigit() and self._is_remark(cells):
+        for line, fields in rows:
+            if not fields[0].lstrip("-")[:1].isdigit() and self._is_remark(fields):
                 self.skipped.setdefault(REMARKS, []).append(line)
-            elif len(cells) > self.width and self._is_too_long(line, cells):
-                self.skipped.setdefault("with more cells than the header", []).append(line)
+            elif len(fields) > self.width and self._is_too_long(line, fields):
+                self.skipped.setdefault("with more fields than the header", []).append(line)
             else:
                 self.lines.append(line)
-                yield cells if len(cells) == self.width else self._fitted(line, cells)
+                yield fields if len(fields) == self.width else self._fitted(line, fields)
 
     def finish(self, short_rows: ShortRows) -> tuple[str, ...]:
         """Drop an app's last row if it is cut short, and say what was passed over or assumed."""
@@ -179,14 +181,14 @@ class _Body:
         if self.short and short_rows != "pad":
             first = f"{self.place} {self.short[0][0]}"
             if short_rows == "refuse":
-                raise InputError(f"{first} has fewer cells than the header. Write NaN in blanks.")
+                raise InputError(f"{first} has fewer fields than the header. Write NaN in blanks.")
             if self._ends_early():
                 if self.app is None:
                     raise InputError(f"{first}, the last, is cut short. Complete it or remove it.")
                 self.skipped[CUT_SHORT] = [self.lines.pop()]
             elif not self.is_ragged:
                 count = counted(len(self.short), "short row")
-                notes.append(f"Took the last cells of {count} as blank (first: {first}).")
+                notes.append(f"Took the last fields of {count} as blank (first: {first}).")
         for reason, lines in self.skipped.items():
             count, first = counted(len(lines), self.place), f"{self.place} {lines[0]}"
             notes.append(f"Left out {count} {reason} (first: {first}).")
@@ -197,28 +199,28 @@ class _Body:
         is_shortest = all(width < other for _, other in others) if self.is_ragged else not others
         return line == self.lines[-1] and len(self.lines) > 1 and is_shortest
 
-    def _is_remark(self, cells: list[str]) -> bool:
-        if cells in self.above or (_COMMENT.match(cells[0]) and not is_missing(cells[0])):
+    def _is_remark(self, fields: list[str]) -> bool:
+        if fields in self.above or (_COMMENT.match(fields[0]) and not is_missing(fields[0])):
             return True
-        first, *others = filter(str.strip, cells)
-        role = self.roles[min(cells.index(first), self.width - 1)]
+        first, *others = filter(str.strip, fields)
+        role = self.roles[min(fields.index(first), self.width - 1)]
         if others:
             return role != "path" and _SUMMARY.match(first) is not None
         # Alone in a column without a role, a text may be the name of a point that lacks the rest.
         is_text = not (is_missing(first) or re.match(r"\s*[-+−]?\d", first))
-        return is_text and (role is not None or len(cells) == 1)
+        return is_text and (role is not None or len(fields) == 1)
 
-    def _is_too_long(self, line: int, cells: list[str]) -> bool:
-        if self.is_ragged or not any(map(str.strip, cells[self.width :])):
+    def _is_too_long(self, line: int, fields: list[str]) -> bool:
+        if self.is_ragged or not any(map(str.strip, fields[self.width :])):
             return False
         if self.app is None:
             raise InputError(
-                f"{self.place} {line} has {len(_trimmed(cells))} cells, but the header has "
+                f"{self.place} {line} has {len(_trimmed(fields))} fields, but the header has "
                 f"{self.width}."
             )
         return True
 
-    def _fitted(self, line: int, cells: list[str]) -> list[str]:
-        if len(cells) < self.named_width:
-            self.short.append((line, len(cells)))
-        return cells[: self.width] + [""] * (self.width - len(cells))
+    def _fitted(self, line: int, fields: list[str]) -> list[str]:
+        if len(fields) < self.named_width:
+            self.short.append((line, len(fields)))
+        return fields[: self.width] + [""] * (self.width - len(fields))

@@ -57,14 +57,14 @@ def _fit(head: list[Row], columns: Mapping[str, str], with_power: bool) -> int:
     """0 for an empty sheet, 1 without positions, 2 with them, 3 for the kind that is wanted."""
     index = find_header(head, columns)
     if index is None:
-        return int(any(any(cells) for _, cells in head))
+        return int(any(any(fields) for _, fields in head))
     has_power = any(Header.parse(name).role in ("beam", "power") for name in head[index][1])
     return 3 if has_power == with_power else 2
 
 
 @contextmanager
 def _xlsx_sheets(data: bytes) -> Iterator[Sheets]:
-    """Row by row, so that a stray cell in a far corner costs no memory."""
+    """Row by row, so that a stray field in a far corner costs no memory."""
     from openpyxl import load_workbook
 
     with warnings.catch_warnings():
@@ -79,8 +79,8 @@ def _xlsx_sheets(data: bytes) -> Iterator[Sheets]:
 def _xls_sheets(data: bytes) -> Iterator[Sheets]:
     import xlrd  # type: ignore[import-untyped]
 
-    def value(cell: Any) -> Any:
-        return None if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+    def value(field: Any) -> Any:
+        return None if field.ctype == xlrd.XL_CELL_ERROR else field.value
 
     with xlrd.open_workbook(file_contents=data, logfile=StringIO(), ragged_rows=True) as book:
         yield {sheet.name: _rows(map(value, row) for row in sheet) for sheet in book.sheets()}

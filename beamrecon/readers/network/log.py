@@ -30,7 +30,7 @@ from beamrecon.readers.network.identities import identify
 from beamrecon.readers.network.matching import listed_as
 from beamrecon.readers.network.sweeps import may_be_swept
 from beamrecon.readers.network.table import CellTable, cell_table
-from beamrecon.readers.options import ReadOptions
+from beamrecon.readers.options import ReadOptions, as_markers
 from beamrecon.readers.table.headers import Header
 
 # These change along a route as cells do.
@@ -78,8 +78,20 @@ def read_network(
     >>> [cell.id for cell in log.cells], log.power_db.tolist(), log.unit
     (['7', '8'], [-70.0, -80.0], 'dBm')
     """
-    site = Site(crs=crs, buildings=buildings)
-    options = ReadOptions.among(locals())
+    site = Site(crs=crs, buildings=buildings, receiver_height=receiver_height)
+    options = ReadOptions(
+        unit=unit,
+        columns=columns or {},
+        first_beam=first_beam,
+        sheet=sheet,
+        carrier=carrier,
+        receiver_height=receiver_height,
+        missing=as_markers(missing),
+        floor_db=floor_db,
+        keep_outliers=keep_outliers,
+        encoding=encoding,
+        technology=technology,
+    )
     files, skipped = open_files(source, options, besides=[cells, buildings])
     return network_of(join_files(files, skipped, site, options, every_cell=True), cells, options)
 

@@ -1,1 +1,1 @@
-"""A table of cells under headers, and what a header or a cell says, whatever the format."""
+"""A table of fields under headers, and what a header or a field says, whatever the format."""

@@ -13,7 +13,7 @@ from beamrecon.readers.table.numbers import parse_number
 from beamrecon.readers.table.vocabulary import GLOBAL, LOCAL, NAME, PCI
 
 _ROWS_TESTED, _MOST_OF_THEM = 20, 0.8
-_WIDEST = 30  # cells of a row, which is more than any app writes without a header
+_WIDEST = 30  # fields of a row, which is more than any app writes without a header
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class App:
         columns: The role for each pattern: one of `headers.ROLES`, a kind of cell id, or `unused`.
         judges_others: Whether other columns keep the roles that their names suggest.
         headerless: If it writes no header: the `names` of its columns, and a pattern for a `row`
-            whose cells are joined by bars, with each number in plain digits.
+            whose fields are joined by bars, with each number in plain digits.
         unit: Of the power.
         blanks: What it writes in a column for "unknown", besides the usual markers.
         technologies: The technology that each of these columns shows a whole file to be of.
@@ -106,7 +106,7 @@ def parse_headers(
 def names_of_headerless(rows: Sequence[Sequence[str]]) -> list[str] | None:
     """The column names of the known app that writes such rows with no header, if there is one."""
     lines = [
-        "|".join(map(_plain_cell, cells[:_WIDEST])).rstrip("|") for cells in rows[:_ROWS_TESTED]
+        "|".join(map(_plain_field, fields[:_WIDEST])).rstrip("|") for fields in rows[:_ROWS_TESTED]
     ]
     for app in known_apps():
         if app.headerless and lines:
@@ -116,7 +116,7 @@ def names_of_headerless(rows: Sequence[Sequence[str]]) -> list[str] | None:
     return None
 
 
-def _plain_cell(text: str) -> str:
+def _plain_field(text: str) -> str:
     """A number in one spelling, however a spreadsheet saved it, and other text in lower case."""
     number = parse_number(text, ".")
     return text.strip().lower()[:40] if number is None else f"{number:.15g}".replace("nan", "")

@@ -9,7 +9,7 @@ from unicodedata import normalize
 from beamrecon.readers.table.units import unit_named
 
 _DASHES = str.maketrans("−–—‐’′″", "----''\"")
-# Every pattern here matches a whole cell, once `_clean` has trimmed it and made it lower case.
+# Every pattern here matches a whole field, once `_clean` has trimmed it and made it lower case.
 _BELOW = re.compile(r"(?:<=?|≤) ?(?P<bound>-?[\d.,]+)(?: ?db\w*)?")  # as in <-140 dBm
 _WAYS_TO_SAY_NONE = (
     r"-*|\.|\?",  # a blank, dashes, a full stop or a question mark
@@ -38,18 +38,18 @@ _COMPLEX = re.compile(r"\(?[-+\d.e ]*\d ?[ij]\)?")  # as Python and MATLAB write
 
 
 def is_missing(text: str) -> bool:
-    """Whether a cell is blank, or says that it has no value."""
+    """Whether a field is blank, or says that it has no value."""
     return _MISSING.fullmatch(_clean(text)) is not None
 
 
 def is_number(text: str) -> bool:
-    """Whether a cell holds a number, with or without a unit."""
+    """Whether a field holds a number, with or without a unit."""
     value = parse_number(text, unit=unit_after(text))
     return not math.isnan(value) if value is not None else parse_complex(text) is not None
 
 
 def parse_bound(text: str, mark: str | None = None) -> float:
-    """The −140 of a cell such as '<-140', and NaN for any other cell."""
+    """The −140 of a field such as '<-140', and NaN for any other field."""
     match = _BELOW.fullmatch(_clean(text))
     bound = parse_number(match["bound"], mark) if match else None
     return math.nan if bound is None else bound
@@ -67,13 +67,13 @@ def parse_complex(text: str) -> complex | None:
 
 
 def unit_after(text: str) -> str | None:
-    """The unit that follows the number in a cell, if any."""
+    """The unit that follows the number in a field, if any."""
     match = _WITH_UNIT.fullmatch(_clean(text))
     return unit_named(match[2]) if match else None
 
 
 def parse_number(text: str, mark: str | None = None, unit: str | None = None) -> float | None:
-    """A cell's number: NaN if it is missing, None if the text is something else.
+    """A field's number: NaN if it is missing, None if the text is something else.
 
     The decimal `mark` settles whether 1,234 is over a thousand. The text may end in `unit`.
 
@@ -97,7 +97,7 @@ def parse_number(text: str, mark: str | None = None, unit: str | None = None) ->
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:
-    """The decimal mark of most of the cells that can be read in only one way."""
+    """The decimal mark of most of the fields that can be read in only one way."""
     marks: Counter[str] = Counter()
     for text in map(_clean, texts):
         if grouped := _GROUPED.fullmatch(text):

@@ -29,13 +29,13 @@ _SAMPLE_ROWS = 100
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Cells stay as they were given until a column is asked for, so other columns cannot fail.
+    """Fields stay as they were given until a column is asked for, so other columns cannot fail.
 
     Attributes:
         columns: (n,) numbers or `TEXT` under each header.
         lines: (n,) where each row is in its source, for messages.
         place: What `lines` counts: a line or a row.
-        mark: The decimal mark, for a column whose own cells do not show it.
+        mark: The decimal mark, for a column whose own fields do not show it.
         has_names: False if the source had no header, and columns go by their place.
         notes: What was left out or assumed in making the table.
         app: The app or tool whose layout it has, if that is a known one.
@@ -72,7 +72,7 @@ class Table:
 
     def select(self, rows: Ints) -> Table:
         """Some of the rows."""
-        columns = {header: cells[rows] for header, cells in self.columns.items()}
+        columns = {header: fields[rows] for header, fields in self.columns.items()}
         return replace(self, columns=columns, lines=self.lines[rows])
 
     def with_headers(self, changed: Mapping[Header, Header]) -> Table:
@@ -88,20 +88,20 @@ class Table:
         """A row as the user would look it up."""
         return f"{self.place} {self.lines[row]}"
 
-    def bad_cell(self, header: Header, row: int | np.integer, problem: str) -> InputError:
-        """The error that points to one cell."""
+    def bad_field(self, header: Header, row: int | np.integer, problem: str) -> InputError:
+        """The error that points to one field."""
         text = str(self.columns[header][row]).strip()[:40]
         return InputError(f"{self.where(row)}, column {header.name}: {text!r} {problem}.")
 
     def unit(self, header: Header) -> str | None:
         """The unit that a column's header states, or else its first value."""
-        cells = self.columns[header]
-        if header.unit or cells.dtype != TEXT:
+        fields = self.columns[header]
+        if header.unit or fields.dtype != TEXT:
             return header.unit
-        return unit_after(next((text for text in cells if text and not is_missing(text)), ""))
+        return unit_after(next((text for text in fields if text and not is_missing(text)), ""))
 
     def numbers(self, header: Header, unit: str | None = None) -> Floats:
-        """(n,) a column's numbers, NaN where one is missing. Cells may end in `unit`."""
+        """(n,) a column's numbers, NaN where one is missing. Fields may end in `unit`."""
         if self.is_complex(header):
             raise InputError(f"{header.name} is complex, which only a power's column may be.")
         return self.readings(header, unit)[0]
@@ -109,19 +109,19 @@ class Table:
     def readings(
         self, header: Header, unit: str | None, markers: Container[str] = (), strict: bool = True
     ) -> tuple[Floats, Floats]:
-        """(n,) `numbers`, with |h|² for a complex h, and (n,) the bound of each cell like '<-140'.
+        """(n,) `numbers`, with |h|² for a complex h, and (n,) the bound of each field like '<-140'.
 
-        A cell whose text is among the lower-case `markers` is −∞. Any other text is an error, or
+        A field whose text is among the lower-case `markers` is −∞. Any other text is an error, or
         NaN if not `strict`.
         """
-        cells, no_bounds = self.columns[header], np.full(len(self), np.nan)
-        if cells.dtype != TEXT:
-            return (np.abs(cells) ** 2 if cells.dtype.kind == "c" else cells).astype(
+        fields, no_bounds = self.columns[header], np.full(len(self), np.nan)
+        if fields.dtype != TEXT:
+            return (np.abs(fields) ** 2 if fields.dtype.kind == "c" else fields).astype(
                 float
             ), no_bounds
-        mark = decimal_mark(cells[:_SAMPLE_ROWS].tolist()) or self.mark
+        mark = decimal_mark(fields[:_SAMPLE_ROWS].tolist()) or self.mark
         with suppress(ValueError):
-            return _plain_numbers(cells, mark), no_bounds
+            return _plain_numbers(fields, mark), no_bounds
         is_complex = self.is_complex(header)
 
         def parse(text: str) -> float | None:
@@ -133,19 +133,19 @@ class Table:
             amplitude = parse_complex(text) if value is None else value
             return None if amplitude is None else abs(amplitude) ** 2
 
-        texts, codes = _distinct(cells.tolist())
+        texts, codes = _distinct(fields.tolist())
         values = [parse(text) for text in texts]
         if strict and None in values:
-            raise self.bad_cell(header, np.argmax(codes == values.index(None)), "is not a number")
+            raise self.bad_field(header, np.argmax(codes == values.index(None)), "is not a number")
         bounds = [parse_bound(text, mark) for text in texts]
         return np.array(values, float)[codes], np.array(bounds, float)[codes]
 
     def is_complex(self, header: Header) -> bool:
         """Whether a column holds complex numbers."""
-        cells = self.columns[header]
-        if cells.dtype != TEXT:
-            return cells.dtype.kind == "c"
-        sample = cells[:_SAMPLE_ROWS].tolist()
+        fields = self.columns[header]
+        if fields.dtype != TEXT:
+            return fields.dtype.kind == "c"
+        sample = fields[:_SAMPLE_ROWS].tolist()
         return 2 * sum(parse_complex(text) is not None for text in sample) > len(sample)
 
     def labels(self, header: Header) -> tuple[list[str], Ints]:
@@ -164,14 +164,14 @@ def as_label(text: str) -> str:
     return "" if is_missing(text) else text
 
 
-def _plain_numbers(cells: np.ndarray, mark: str | None) -> Floats:
-    """The whole column at once, or a ValueError if any cell needs a closer look."""
+def _plain_numbers(fields: np.ndarray, mark: str | None) -> Floats:
+    """The whole column at once, or a ValueError if any field needs a closer look."""
     # Python would read 1_0 as ten, and among decimal commas a point may group thousands.
-    if any((np.strings.find(cells, sign) >= 0).any() for sign in ("_." if mark == "," else "_")):
+    if any((np.strings.find(fields, sign) >= 0).any() for sign in ("_." if mark == "," else "_")):
         raise ValueError
-    filled = cells != ""
-    texts = np.strings.replace(cells[filled], ",", ".") if mark == "," else cells[filled]
-    values = np.full(len(cells), np.nan)
+    filled = fields != ""
+    texts = np.strings.replace(fields[filled], ",", ".") if mark == "," else fields[filled]
+    values = np.full(len(fields), np.nan)
     with np.errstate(over="ignore"):
         values[filled] = texts.astype(float)
     return values

@@ -1,4 +1,4 @@
-"""The units that headers, cells and settings may state."""
+"""The units that headers, fields and settings may state."""
 
 import math
 

@@ -1,5 +1,5 @@
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -12,32 +12,39 @@ from beamrecon.core.arrays import to_db
 from beamrecon.evaluation.reference_site import canyon, draw_survey, keep_strongest
 from beamrecon.evaluation.scoring import beam_loss, rmse
 
+pytestmark = pytest.mark.slow
+
 WALL, BUILDING = [(48, 0), (48, 48)], [(32, 26), (26, 32), (30, 38), (38, 32)]
 
 
-@cache
-def street():
-    survey, rest = draw_survey(canyon(), 100, seed=50)
-    return survey, rest.select(np.arange(500))
+SEEDS = 50, 51, 52
 
 
 @cache
-def street_map():
-    survey, rest = street()
+def street(seed=SEEDS[0]):
+    """A survey, other locations with their true values, and kriging's map of those."""
+    survey, rest = draw_survey(canyon(), 100, seed)
+    rest = rest.select(np.arange(300))
+    return survey, rest, Kriging().fit(survey).predict(rest.positions)
+
+
+@cache
+def street_map(seed=SEEDS[0]):
+    survey, rest, _ = street(seed)
     return Gridless().fit(survey).map_at(rest.positions)
 
 
-def against_kriging(survey, beams=slice(None)):
-    """The estimator, and its RMSE over that of kriging on the whole survey."""
-    whole, rest = street()
-    estimator = Gridless().fit(survey)
-    kriged = Kriging().fit(whole).predict(rest.positions)[:, beams]
-    truth = rest.power_db[:, beams]
-    return estimator, rmse(truth, estimator.predict(rest.positions)) / rmse(truth, kriged)
+def against_kriging(change, beams=slice(None)):
+    """An estimator for each changed survey, and their RMSE over kriging's on the whole ones."""
+    estimators, errors = [], []
+    for survey, rest, kriged in map(street, SEEDS):
+        estimators.append(Gridless().fit(change(survey)))
+        maps = estimators[-1].predict(rest.positions), kriged[:, beams]
+        errors.append([rmse(rest.power_db[:, beams], own) for own in maps])
+    return estimators, np.divide(*np.mean(errors, axis=0))
 
 
-def with_site(**changes):
-    survey = street()[0]
+def with_site(survey, **changes):
     return replace(survey, site=replace(survey.site, **changes))
 
 
@@ -84,18 +91,19 @@ def test_a_far_wall_that_faces_the_mast_is_placed_to_half_a_metre():
 
 
 def test_it_beats_kriging_on_the_street_and_knows_its_error():
-    survey, rest = street()
-    result, kriged = street_map(), Kriging().fit(survey).predict(rest.positions)
-    assert rmse(rest.power_db, result.power_db) < 0.84 * rmse(rest.power_db, kriged)
-    assert beam_loss(rest.power_db, result.power_db) < 0.4 * beam_loss(rest.power_db, kriged)
-    error = np.abs(result.power_db - rest.power_db)
-    assert 0.85 < np.mean(error < 1.645 * result.std_db) < 0.96
-    assert spearmanr(error.ravel(), result.std_db.ravel()).statistic > 0.2
+    truth = np.concatenate([street(seed)[1].power_db for seed in SEEDS])
+    kriged = np.concatenate([street(seed)[2] for seed in SEEDS])
+    power_db, std_db = np.hstack([[m.power_db, m.std_db] for m in map(street_map, SEEDS)])
+    assert rmse(truth, power_db) < 0.84 * rmse(truth, kriged)
+    assert beam_loss(truth, power_db) < 0.4 * beam_loss(truth, kriged)
+    error = np.abs(power_db - truth)
+    assert 0.85 < np.mean(error < 1.645 * std_db) < 0.96
+    assert spearmanr(error.ravel(), std_db.ravel()).statistic > 0.2
 
 
 @pytest.mark.parametrize("unknown", [{}, {"boresight_deg": None}])
 def test_turning_and_moving_the_site_turns_and_moves_the_map(unknown):
-    survey, rest = with_site(**unknown), street()[1]
+    survey, rest = with_site(street()[0], **unknown), street()[1]
 
     def move(xy):
         return (
@@ -112,7 +120,7 @@ def test_turning_and_moving_the_site_turns_and_moves_the_map(unknown):
 
 
 def test_a_millimetre_of_rounding_barely_changes_the_map(rng):
-    survey, rest = street()
+    survey, rest, _ = street()
     rounded = replace(survey, positions=survey.xy + rng.uniform(-5e-4, 5e-4, survey.xy.shape))
     assert rmse(street_map().power_db, Gridless().fit(rounded).predict(rest.positions)) < 0.03
 
@@ -142,17 +150,17 @@ def test_a_wall_is_found_from_total_power_and_none_where_there_is_none():
     ],
 )
 def test_a_wrong_or_incomplete_site_is_mended_and_reported(changes, words):
-    estimator, ratio = against_kriging(with_site(**changes))
-    assert words in " ".join(estimator.notes)
+    estimators, ratio = against_kriging(partial(with_site, **changes))
+    assert all(words in " ".join(estimator.notes) for estimator in estimators)
     assert ratio < 0.9
 
 
 @pytest.mark.parametrize("changes", [{"x": -20, "y": -70}, {"x": None, "y": None}])
 def test_without_structure_it_is_as_good_as_kriging_and_says_so(changes):
-    estimator, ratio = against_kriging(with_site(**changes))
-    assert "kriging" in " ".join(estimator.notes)
+    estimators, ratio = against_kriging(partial(with_site, **changes))
+    assert all("kriging" in " ".join(estimator.notes) for estimator in estimators)
     assert ratio < 1.03
-    assert len(estimator.grid(50).walls) == 0
+    assert not any(len(estimator.grid(50).walls) for estimator in estimators)
 
 
 @pytest.mark.parametrize(
@@ -160,30 +168,34 @@ def test_without_structure_it_is_as_good_as_kriging_and_says_so(changes):
     [np.arange(8, 22), np.arange(0, 32, 2), np.array([1, 4, 9, 10, 13, 15, 16, 18, 23, 29])],
 )
 def test_partial_sparse_and_uneven_codebooks(beams):
-    survey = street()[0]
-    site = replace(survey.site, beam_angles_deg=np.array(survey.site.beam_angles_deg)[beams])
-    assert against_kriging(Survey(survey.xy, survey.power_db[:, beams], site), beams)[1] < 0.93
+    def of_some_beams(survey):
+        site = replace(survey.site, beam_angles_deg=np.array(survey.site.beam_angles_deg)[beams])
+        return Survey(survey.xy, survey.power_db[:, beams], site)
+
+    assert against_kriging(of_some_beams, beams)[1] < 0.93
 
 
 def test_the_strongest_four_beams_rival_kriging_of_all_and_the_flag_overrides():
-    reported = keep_strongest(street()[0], 4)
-    estimator, ratio = against_kriging(reported)
-    assert "strongest" in estimator.notes[0]
+    estimators, ratio = against_kriging(partial(keep_strongest, count=4))
+    assert all("strongest" in estimator.notes[0] for estimator in estimators)
     assert ratio < 1.1
-    overridden, worse = against_kriging(replace(reported, strongest_only=False))
-    assert "strongest" not in " ".join(overridden.notes)
+    overridden, worse = against_kriging(
+        lambda s: replace(keep_strongest(s, 4), strongest_only=False)
+    )
+    assert "strongest" not in " ".join(overridden[0].notes)
     assert worse > ratio
 
 
 def test_a_tapered_array_is_learned(rng):
-    xy, sines = rng.uniform([5, -30], [60, 30], (400, 2)), np.linspace(-0.9, 0.9, 24)
+    xy, sines = rng.uniform([5, -30], [60, 30], (500, 2)), np.linspace(-0.9, 0.9, 24)
     distance = np.hypot(*xy.T)[:, None]
     phases = np.exp(1j * np.pi * (sines - xy[:, 1:] / distance)[..., None] * np.arange(12))
     power = to_db((np.abs(phases @ np.hamming(12)) ** 2 + 0.01) / distance**3)
     site = Site(x=0, y=0, boresight_deg=0, height=0, beam_angles_deg=np.degrees(np.arcsin(sines)))
-    estimator = Gridless().fit(Survey(xy[:60], power[:60] + rng.normal(0, 1, (60, 24)), site))
-    assert rmse(power[60:], estimator.predict(xy[60:])) < 1
-    assert len(estimator.grid(50).walls) == 0
+    noisy = Survey(xy, power + rng.normal(0, 1, power.shape), site)
+    estimators = [Gridless().fit(noisy.select(rows)) for rows in np.arange(180).reshape(3, 60)]
+    assert np.mean([rmse(power[180:], own.predict(xy[180:])) for own in estimators]) < 1
+    assert not any(len(own.grid(50).walls) for own in estimators)
 
 
 def test_random_gaps_are_not_mistaken_for_a_wrong_site(rng):

@@ -2,6 +2,8 @@
 
 import pickle
 import re
+import subprocess
+import sys
 from dataclasses import replace
 from functools import cache
 
@@ -23,32 +25,41 @@ from beamrecon import (
     compare,
 )
 from beamrecon.evaluation.generated_network import GeneratedNetwork
-from beamrecon.methods.gridless import tracing
+from beamrecon.methods.gridless.propagation import tracing
 from beamrecon.methods.network.service import service
 
+pytestmark = pytest.mark.slow
 
-@cache
-def town():
-    """The truth, a log of 90 locations, and the rows of 500 others."""
-    network = GeneratedNetwork.traced(seed=3, cell_m=8, rays=150_000)
-    order = np.random.default_rng(0).permutation(len(network.xy))
-    return network, network.scanned(order[:90]), order[90:590]
+SEEDS = 0, 1, 2
 
 
 @cache
-def mapped(method=None):
-    network, log, rest = town()
-    estimator = NetworkEstimator(method()) if method else NetworkEstimator()
-    return estimator.fit(log).map_at(network.xy[rest], threshold_db=-85)
+def truth():
+    return GeneratedNetwork.traced(seed=3, cell_m=8, rays=150_000)
 
 
-def errors(result):
-    """The RMSE of the best power, and the serving loss."""
-    network, _, rest = town()
-    truth = network.power_db[rest]
-    cell = [[cell.id for cell in network.cells].index(name) for name in result.best_cell]
-    best, served = truth.max(axis=(1, 2)), truth[np.arange(len(rest)), cell, result.best_beam]
-    return np.array([np.sqrt(np.mean((result.best_power - best) ** 2)), np.mean(best - served)])
+@cache
+def town(seed=0):
+    """The truth, a log of 90 locations, and the rows of 300 others."""
+    order = np.random.default_rng(seed).permutation(len(truth().xy))
+    return truth(), truth().scanned(order[:90], seed=seed), order[90:390]
+
+
+@cache
+def mapped(seed=0, method=Gridless):
+    network, log, rest = town(seed)
+    return NetworkEstimator(method()).fit(log).map_at(network.xy[rest], threshold_db=-85)
+
+
+def errors(results):
+    """For a map of each seed's log, the mean RMSE of the best power, and serving loss."""
+    found = []
+    for seed, result in enumerate(results):
+        power_db = truth().power_db[town(seed)[2]]
+        cell = [[cell.id for cell in truth().cells].index(name) for name in result.best_cell]
+        best, served = power_db.max(axis=(1, 2)), power_db[range(300), cell, result.best_beam]
+        found.append([np.sqrt(np.mean((result.best_power - best) ** 2)), np.mean(best - served)])
+    return np.mean(found, axis=0)
 
 
 def road(masts, length=2000, count=200, range_db=25, seed=0):
@@ -63,33 +74,54 @@ def road(masts, length=2000, count=200, range_db=25, seed=0):
 
 
 def test_its_best_power_beats_kriging_each_cell():
-    assert errors(mapped())[0] < 0.85 * errors(mapped(Kriging))[0]
+    def largest_estimate(seed):
+        result = mapped(seed, Kriging)
+        return replace(result, best_power=service(result.cell_maps, 300, "dBm").power_db)
+
+    assert errors(map(mapped, SEEDS))[0] < 0.85 * errors(map(largest_estimate, SEEDS))[0]
 
 
-def test_footprints_help_and_each_mast_is_traced_once(monkeypatch):
-    network, log, rest = town()
-    masts, model = [], tracing.FootprintModel
+def test_footprints_help_a_subclass_too_and_each_mast_is_traced_once(monkeypatch):
+    class Own(Gridless):
+        def _fit(self, survey):
+            super()._fit(survey)
+
+    masts, model, maps = [], tracing.FootprintModel, []
     monkeypatch.setattr(
-        tracing, "FootprintModel", lambda *given: masts.append(given[1]) or model(*given)
+        tracing, "FootprintModel", lambda *a, **k: masts.append(a[1]) or model(*a, **k)
     )
-    estimator = NetworkEstimator().fit(
-        replace(log, site=Site(buildings=network.streets.footprints))
-    )
-    assert sorted(mast.position[0] for mast in masts) == [-95, 90]
-    assert (errors(estimator.map_at(network.xy[rest])) < 0.85 * errors(mapped())).all()
-    [said] = re.findall(r"about (\d+) % of the say in the map of 6 cells", str(estimator.notes))
-    assert 30 <= int(said) <= 100
-    grid = estimator.grid(20)
+    for seed, method in enumerate([Gridless(), Own()]):
+        network, log, rest = town(seed)
+        log = replace(log, site=Site(buildings=network.streets.footprints))
+        estimator = NetworkEstimator(method).fit(log)
+        maps.append(estimator.map_at(network.xy[rest]))
+        notes = str(estimator.notes)
+        [said] = re.findall(r"about (\d+) % of the weight in the map of 6 cells", notes)
+        assert 30 <= int(said) <= 100
+    assert [mast.position[0] for mast in masts] == [-95, 90] * 2
+    assert (errors(maps) < 0.85 * errors(map(mapped, range(2)))).all()
+    grid = estimator.grid(40)
     assert_array_equal(grid.mask, network.streets.footprints.contains(grid.positions))
     assert np.isnan(grid.best_power[grid.mask]).all()
-    assert not estimator.grid(20, indoors=True).mask.any()
+    assert not estimator.grid(40, indoors=True).mask.any()
 
 
 def test_the_chance_of_coverage_comes_true():
-    network, _, rest = town()
-    chance, is_covered = mapped().coverage, network.power_db[rest].max(axis=(1, 2)) >= -85
-    assert mapped().covered_share == pytest.approx(is_covered.mean(), abs=0.08)
+    chance = np.concatenate([mapped(seed).coverage for seed in SEEDS])
+    rows = np.concatenate([town(seed)[2] for seed in SEEDS])
+    is_covered = truth().power_db[rows].max(axis=(1, 2)) >= -85
+    share = np.mean([mapped(seed).covered_share for seed in SEEDS])
+    assert share == pytest.approx(is_covered.mean(), abs=0.08)
     assert is_covered[chance < 0.3].mean() < 0.3 < 0.7 < is_covered[chance > 0.7].mean()
+
+
+@pytest.mark.parametrize("method", [Gridless, Kriging])
+def test_no_beam_nor_its_interval_exceeds_the_best(method):
+    result = mapped(0, method)
+    top_db = result.best_power + 1.645 * result.best_power_std_db
+    for own in result.cell_maps:
+        assert (own.power_db <= result.best_power[own.points, None] + 1e-6).all()
+        assert (own.power_db + 1.645 * own.std_db <= top_db[own.points, None] + 1e-6).all()
 
 
 def test_server_margin_and_sinr_by_hand():
@@ -173,28 +205,35 @@ def test_kriged_cells_are_named_with_the_reason():
 
 def test_footprints_without_a_mast_are_said_to_be_idle():
     log = replace(road([50], 100, 20), site=Site(buildings=town()[0].streets.footprints))
-    assert any("no say" in note for note in NetworkEstimator().fit(log).notes)
+    assert any("do not affect" in note for note in NetworkEstimator().fit(log).notes)
 
 
-def test_a_subclass_of_gridless_and_its_floor_are_honoured():
-    fitted = []
+def placed_road():
+    cells = tuple(Cell(n, Site(x=x, y=30)) for n, x in enumerate([300, 900, 1700]))
+    return replace(road([300, 900, 1700], count=60), cells=cells)
 
-    class Counting(Gridless):
+
+def test_a_subclass_of_gridless_maps_as_gridless_does_but_for_what_it_changes():
+    class Same(Gridless):
+        pass
+
+    class Louder(Gridless):
         def _fit(self, survey):
-            fitted.append(len(survey))
-            super()._fit(survey)
+            bound_db = None if survey.bound_db is None else survey.bound_db + 10
+            super()._fit(replace(survey, power_db=survey.power_db + 10, bound_db=bound_db))
 
-    log = road([300, 900, 1700])
-    NetworkEstimator(Counting(), jobs=1).fit(log)
-    assert len(fitted) == 3
-    placed = replace(
-        log, cells=tuple(Cell(n, Site(x=x, y=30)) for n, x in enumerate([300, 900, 1700]))
+    plain, same, louder = (
+        NetworkEstimator(m()).fit(placed_road()) for m in (Gridless, Same, Louder)
     )
-    for floor_db, is_floored in ((None, False), (-90, True)):
-        result = (
-            NetworkEstimator(Gridless(floor_db=floor_db), jobs=1).fit(placed).map_at([[1300, 0]])
-        )
-        assert (result.cell_map(1).power_db.item() >= -90.001) == is_floored
+    same_numbers(*(estimator.map_at([[1300, 0]]) for estimator in (plain, same)))
+    before, after = (own._masts[1].models[0].predict([[1000, 0]]) for own in (plain, louder))
+    assert_allclose(after - before, 10, atol=0.01)
+
+
+@pytest.mark.parametrize(("floor_db", "is_floored"), [(None, False), (-90, True)])
+def test_the_methods_floor_is_honoured(floor_db, is_floored):
+    result = NetworkEstimator(Gridless(floor_db=floor_db)).fit(placed_road()).map_at([[1300, 0]])
+    assert (result.cell_map(1).power_db.item() >= -90.001) == is_floored
 
 
 def same_numbers(first, second):
@@ -208,6 +247,23 @@ def test_any_number_of_jobs_gives_the_same_numbers():
     estimator = NetworkEstimator(jobs=2).fit(log, lambda *counts: calls.append(counts))
     same_numbers(pickle.loads(pickle.dumps(estimator)).map_at(network.xy[rest]), mapped())
     assert calls == [(done, 6) for done in range(1, 7)]
+
+
+def test_a_back_end_that_gives_all_results_at_the_end_does_the_work():
+    """In a process of its own, since Python warns of forking one that has threads."""
+    program = """if __name__ == "__main__":
+        import pickle, sys, joblib, beamrecon
+        with joblib.parallel_config(backend="multiprocessing", n_jobs=2):
+            estimator = beamrecon.NetworkEstimator().fit(pickle.load(sys.stdin.buffer))
+            pickle.dump(estimator.map_at([[100, 5], [1000, 5]]), sys.stdout.buffer)"""
+    log = road([300, 900, 1700], count=40)
+    done = subprocess.run(
+        [sys.executable, "-c", program], input=pickle.dumps(log), capture_output=True
+    )
+    assert done.returncode == 0, done.stderr
+    same_numbers(
+        pickle.loads(done.stdout), NetworkEstimator().fit(log).map_at([[100, 5], [1000, 5]])
+    )
 
 
 def test_a_dask_cluster_does_the_work():
@@ -226,8 +282,15 @@ def test_a_dask_cluster_does_the_work():
 
 
 def test_compare_scores_the_best_power_and_the_server():
-    table = compare(road([300, 900, 1700]), [Knn(k=30), Kriging()], folds=3).set_index("method")
-    assert table.index.tolist() == ["kriging", "knn"]
-    # Only within the noise of a border between cells can the wrong one be chosen.
-    assert table["beam_loss_db"].between(1e-3, 0.1).all()
-    assert table["inside_90"]["kriging"] > 0.7
+    """A mean over a third of the road moves the border of a weak cell between two strong ones."""
+    tables = []
+    for seed in SEEDS:
+        log = road([300, 1000, 1700], range_db=80, seed=seed)
+        log = replace(log, power_db=log.power_db - 20 * (log.cell == 1))
+        tables.append(compare(log, [Knn(k=60), Kriging()], folds=3).set_index("method"))
+    kriging, knn = (
+        np.mean([table.loc[name, ["rmse_db", "beam_loss_db"]] for table in tables], axis=0)
+        for name in ("kriging", "knn")
+    )
+    assert (kriging < 0.5 * knn).all()
+    assert np.mean([table["inside_90"]["kriging"] for table in tables]) > 0.7

@@ -115,6 +115,7 @@ def test_the_manual_lists_no_layout_that_is_not_known():
     assert set(listed) <= {app.name for app in known_apps()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LOGS)
 @pytest.mark.parametrize("save", [str, str.lower, str.upper, lambda text: text.encode("utf-16")])
 def test_a_log_is_recognised_and_read(name, save, drive, saved, readings, expected):
@@ -193,7 +194,7 @@ def test_an_apps_broken_rows_are_counted_and_not_refused(drive, saved):
     text = written(drive, top, row).replace("Operator", "Oper,ator", 1)[:-30]
     text = text.replace("Operator", '"Operator', 2)
     ledger = read_network(saved(text)).ledger
-    assert ledger.left_out == {"with more cells than the header": 1, "cut short": 1}
+    assert ledger.left_out == {"with more fields than the header": 1, "cut short": 1}
     assert (ledger.read, ledger.used) == (90, 88)
 
 

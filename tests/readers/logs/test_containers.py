@@ -144,6 +144,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_every_container_gives_the_same_log(form, drive, saved, readings, expected):
     contents = FORMS[form](drive)
@@ -224,7 +225,7 @@ def test_a_tools_own_log_is_named_by_its_suffix(saved):
     ("module", "form"), [("nested", "lines"), ("nested", "kmz"), ("parquet", "parquet")]
 )
 def test_the_size_limit_holds(module, form, drive, saved, monkeypatch):
-    monkeypatch.setattr(f"beamrecon.readers.formats.{module}.MAX_CELLS", 100)
+    monkeypatch.setattr(f"beamrecon.readers.formats.{module}.MAX_FIELDS", 100)
     with pytest.raises(InputError, match="past the limit of 100"):
         read_survey(saved(FORMS[form](drive)))
 

@@ -56,6 +56,7 @@ def first_advice(message):
     return shlex.split(re.search(rf"--[a-z-]+ {value}(?: --[a-z-]+ {value})*", message)[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", LOGS)
 def test_the_advice_leads_to_a_map(case, drive, saved, cli):
     command, messages = ["reconstruct", saved(LOGS[case](drive)), "--all-cells"], []

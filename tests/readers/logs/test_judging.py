@@ -88,6 +88,7 @@ def test_the_ids_are_found(case, drive, readings, expected):
     assert readings(log) == expected()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "names",
     [

@@ -21,6 +21,7 @@ def plain(drive):
     return drive[["lat", "lon", "pci", "rsrp"]].assign(tech="4G", arfcn=1500)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_each_row_is_counted_under_its_fault(seed, plain, saved):
     rng = np.random.default_rng(seed)

@@ -33,6 +33,7 @@ def odd_table(rng):
     return table.mask(rng.random(table.shape) < rng.choice([0, 0, 0, 0.1, 0.9, 1], table.shape[1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_the_ledger_accounts_for_whatever_is_read(seed, saved):
     rng, read = np.random.default_rng(seed), 0

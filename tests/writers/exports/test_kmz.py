@@ -7,6 +7,7 @@ from zipfile import ZipFile
 
 import numpy as np
 import pyogrio
+import pytest
 import shapely
 from matplotlib import colormaps
 from PIL import Image
@@ -34,6 +35,7 @@ def colours_at(kml, files, name, places):
     return picture[rows.astype(int), columns.astype(int)]
 
 
+@pytest.mark.slow
 def test_overlays_lie_on_their_ground(tmp_path, earth_map, corners, lon_lat):
     kml, files = opened(earth_map, tmp_path / "map.kmz")
     known = ~earth_map.mask
@@ -88,6 +90,7 @@ def test_gdal_finds_the_masts_samples_buildings_and_holes(tmp_path, make_map, lo
     np.testing.assert_array_equal(inside, beam_map.power_db.max(axis=1) < -80)
 
 
+@pytest.mark.slow
 def test_names_stay_text(tmp_path, make_network, markup):
     kml, _ = opened(make_network((markup, "7"), f"{markup}\x07"), tmp_path / "map.kmz")
     mast = kml.find(".//{*}Folder[{*}name='Masts']/{*}Placemark")

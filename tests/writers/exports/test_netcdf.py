@@ -10,6 +10,7 @@ import xarray as xr
 from beamrecon import InputError, save_map
 
 
+@pytest.mark.slow
 def test_gdal_places_each_value(tmp_path, earth_map):
     save_map(earth_map, tmp_path / "map.nc")
     east, north = (earth_map.positions[:, ::-1] if earth_map.geographic else earth_map.positions).T
@@ -41,6 +42,7 @@ def test_a_dataset_is_indexed_by_place_and_beam(make_map, kind, dims, unit):
     assert here["best_power_std_db"] == here["std_db"].sel(beam=beam_map.best_beam[20])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_grid", [True, False])
 @pytest.mark.parametrize("is_network", [True, False])
 def test_the_file_holds_the_dataset(tmp_path, make_map, make_network, markup, is_network, is_grid):

@@ -12,6 +12,7 @@ from beamrecon import BeamMap, Site, save_map
 SUFFIXES = (".geojson", ".html", ".kmz", ".nc", ".tif")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["one point", "no value", "idle cell", "x is longitude"])
 def test_every_format_takes_it(tmp_path, make_map, make_network, kind):
     whole, network = make_map("degrees"), make_network()

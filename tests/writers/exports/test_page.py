@@ -18,6 +18,8 @@ from scipy.stats import norm
 from beamrecon import BeamMap, save_map
 from beamrecon.core.grid import grid_points
 
+pytestmark = pytest.mark.slow
+
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 DESK = {"viewport": {"width": 1000, "height": 700}}
 PHONE = {"viewport": {"width": 375, "height": 667}, "is_mobile": True, "has_touch": True}

@@ -9,7 +9,7 @@ import numpy as np
 from beamrecon.core.arrays import Bools
 from beamrecon.core.source import Source
 from beamrecon.methods.gridless.antenna.chain import along_chain, chain_of
-from beamrecon.methods.gridless.antenna.misfit import Departures, Fit, in_sight_log_odds
+from beamrecon.methods.gridless.antenna.misfit import AntennaFit, Departures, line_of_sight_log_odds
 from beamrecon.methods.gridless.antenna.panel import learn_panel, stands_in_one_row
 from beamrecon.methods.gridless.antenna.row import (
     best_of,
@@ -24,16 +24,20 @@ from beamrecon.methods.gridless.readings import Readings
 from beamrecon.radio.array import PlanarArray
 
 _MOST_VALUES = 6400  # locations × beams that are enough to learn from
-_FEWEST_LOCATIONS, _MOST_LOCATIONS = 100, 300
+_FEWEST_LOCATIONS, _MOST_LOCATIONS = 100, 300  # bounds on that, for many beams and for few
 _EVIDENCE = 4.0  # standard errors by which a fitted geometry must beat the site's own
-_HEIGHT_SHARES = (0.05, 0.1, 0.2, 0.4, 0.8)  # of the median distance
-_TRUSTED = 0.6  # of the locations, strongest on a beam that is aimed at them
-# What more freedom must gain in cost, for each beam.
-_PRICE_OF_OWN_SINES, _PRICE_OF_A_PANEL, _PRICE_AGAINST_A_ROW = 2.0, 6.0, 24.0
-_CHAIN_ALLOWANCE = 1.3  # free beams fit a real array's flaws, which they cannot predict
-_FAR_BETTER = 0.78  # of a cost
-_LOOSE = 0.35  # of the locations, strongest on a beam that is aimed at them
-_DIRECT_SHARE = 0.25  # of the locations: the strongest for their distance, likely in sight
+_HEIGHT_SHARES = (0.05, 0.1, 0.2, 0.4, 0.8)  # of the median distance, to try for an unstated height
+# Shares of the locations that are strongest on a beam aimed at them: where a geometry holds, and
+# where most power must arrive by reflection.
+_HOLDS, _LOOSE = 0.6, 0.35
+# The cost that more freedom must save, for each beam: about one for each value that it adds, and
+# four times that where the site's beams stand in one row.
+_OWN_SINES_PENALTY, _PANEL_PENALTY, _STATED_ROW_PENALTY = 2.0, 6.0, 24.0
+_CLOSE_FIT_DB = 4.0  # a scale of misfits that leaves a panel too little to save on a stated row
+_CHAIN_ALLOWANCE = 1.3  # of a cost: free beams fit a real array's flaws, which they cannot predict
+_FAR_BETTER = 0.78  # of a cost: lower than free beams reach by fitting a drive's drifting fixes
+_DIRECT_SHARE = 0.25  # of the locations: the strongest for their distance, likely in line of sight
+_USUAL_COLUMNS, _USUAL_ROWS = 8, 6  # of a mid-band panel, to start from
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +51,7 @@ class Alignment:
         is_loose: Whether few locations are strongest on a beam that is aimed at them.
     """
 
-    fit: Fit
+    fit: AntennaFit
     notes: list[str]
     overruled: bool = False
     is_loose: bool = False
@@ -59,10 +63,12 @@ def align(
     """Take what the site states, and learn the rest. `stated` has NaN for what it leaves open."""
     most = int(np.clip(_MOST_VALUES // len(stated.sines), _FEWEST_LOCATIONS, _MOST_LOCATIONS))
     readings = readings.patterned()
-    if len(readings) > most:  # then those far from being in sight can be spared
-        log_odds = in_sight_log_odds(readings, source)
+    if len(readings) > most:  # then those far from being in line of sight can be spared
+        log_odds = line_of_sight_log_odds(readings, source)
         readings = readings.select(np.flatnonzero(log_odds >= min(-2, np.sort(log_odds)[-most])))
-    start = Fit(readings.thinned(most), source, _filled(stated)).trusting(agreement=False)
+    start = AntennaFit(
+        readings.thinned(most), source, with_usual_values(stated)
+    ).weighted_by_line_of_sight(agreement=False)
     if np.isnan(stated.sines).any():
         fit = _learned(start, stated, facing_known, height_known)
         found = Alignment(fit, [], is_loose=_agreeing_share(fit) < _LOOSE)
@@ -73,26 +79,28 @@ def align(
     return found
 
 
-def _filled(stated: PlanarArray) -> PlanarArray:
-    """An array to start from."""
+def with_usual_values(stated: PlanarArray) -> PlanarArray:
+    """An array to start from, with a middling value wherever none is stated."""
     is_shaped = ~np.isnan(stated.tilt_sines)
     return replace(
         stated,
         sines=np.nan_to_num(stated.sines),
         columns=np.nan_to_num(
-            stated.columns, nan=np.nan_to_num(np.fmax.reduce(stated.columns), nan=8)
+            stated.columns, nan=np.nan_to_num(np.fmax.reduce(stated.columns), nan=_USUAL_COLUMNS)
         ),
         tilt_sines=np.nan_to_num(stated.tilt_sines),
-        rows=np.where(is_shaped, np.nan_to_num(stated.rows, nan=6), 1),
+        rows=np.where(is_shaped, np.nan_to_num(stated.rows, nan=_USUAL_ROWS), 1),
         peak_db=np.nan_to_num(stated.peak_db),
         blur=0.5,
     )
 
 
-def _checked(start: Fit, stated: PlanarArray, facing_known: bool, height_known: bool) -> Alignment:
+def _checked(
+    start: AntennaFit, stated: PlanarArray, facing_known: bool, height_known: bool
+) -> Alignment:
     """For beams whose directions are stated: check the boresight, and then those directions."""
 
-    def settled(fit: Fit) -> Fit:
+    def settled(fit: AntennaFit) -> AntennaFit:
         if np.isnan(stated.columns).all():
             fit = with_best_aperture(fit)
         return fit if height_known else _with_height(fit)
@@ -108,13 +116,12 @@ def _checked(start: Fit, stated: PlanarArray, facing_known: bool, height_known: 
             fit, notes = turned, [wrong_boresight_note(start.source, turned.source)]
     if not stated.patterns and (not _holds(fit) or _beams_would_move(fit)):
         learned = _learned(
-            replace(fit, array=_filled(unknown(stated))),
+            replace(fit, array=with_usual_values(unknown(stated))),
             unknown(stated),
             facing_known,
             height_known,
         )
-        alike = replace(learned, scale_db=fit.scale_db, trust=fit.trust)
-        # Free beams always fit somewhat better, most of all to a drive whose fixes drift.
+        alike = replace(learned, scale_db=fit.scale_db, line_of_sight=fit.line_of_sight)
         if alike.cost < _FAR_BETTER * fit.cost and _overrules(learned, fit):
             note = (
                 "The site's beam angles do not fit the survey, so they were learned from it: "
@@ -122,7 +129,7 @@ def _checked(start: Fit, stated: PlanarArray, facing_known: bool, height_known: 
             )
             return Alignment(learned, [note], overruled=True)
     is_loose = _agreeing_share(fit) < _LOOSE
-    return Alignment(_row_or_panel(fit.rescaled(), stated, price=0), notes, is_loose=is_loose)
+    return Alignment(_row_or_panel(fit.rescaled(), stated, penalty=0), notes, is_loose=is_loose)
 
 
 def unknown(array: PlanarArray) -> PlanarArray:
@@ -130,48 +137,52 @@ def unknown(array: PlanarArray) -> PlanarArray:
     return PlanarArray(*np.full((5, len(array.sines)), np.nan))
 
 
-def _learned(start: Fit, stated: PlanarArray, facing_known: bool, height_known: bool) -> Fit:
+def _learned(
+    start: AntennaFit, stated: PlanarArray, facing_known: bool, height_known: bool
+) -> AntennaFit:
     fit = learn_row(start)
     if not height_known:
         fit = _with_height(fit, relearn=True)
-    price = _PRICE_OF_OWN_SINES * len(stated.sines)
+    penalty = _OWN_SINES_PENALTY * len(stated.sines)
     if not np.isnan(stated.sines).all():
         fit = fit.with_array(sines=np.where(np.isnan(stated.sines), fit.array.sines, stated.sines))
     elif (tour := chain_of(fit.readings.power_db)) is not None:
         even = along_chain(fit, tour, facing_known)
-        if even.cost < _CHAIN_ALLOWANCE * fit.cost + price:
-            return _row_or_panel(even, stated, price + max(even.cost - fit.cost, 0))
-    elif (placed := on_lattice(fit)) and (even := with_best_lobe(placed)).cost < fit.cost + price:
-        return _row_or_panel(on_lattice(even) or even, stated, price)
-    return _row_or_panel(fit, stated, price=0)
+        if even.cost < _CHAIN_ALLOWANCE * fit.cost + penalty:
+            return _row_or_panel(even, stated, penalty + max(even.cost - fit.cost, 0))
+    elif (placed := on_lattice(fit)) and (even := with_best_lobe(placed)).cost < fit.cost + penalty:
+        return _row_or_panel(on_lattice(even) or even, stated, penalty)
+    return _row_or_panel(fit, stated, penalty=0)
 
 
-def _row_or_panel(row: Fit, stated: PlanarArray, price: float) -> Fit:
+def _row_or_panel(row: AntennaFit, stated: PlanarArray, penalty: float) -> AntennaFit:
     """Let the beams differ if the site says so, or if that gains more than it costs."""
     values = ("columns", "tilt_sines", "rows", "peak_db")
     differ = {n: getattr(stated, n) for n in values if not np.isnan(getattr(stated, n)).all()}
     if differ:
-        start = _filled(stated)
+        start = with_usual_values(stated)
         merged = {
             n: np.where(np.isnan(v), getattr(row.array, n), getattr(start, n))
             for n, v in differ.items()
         }
         row = row.with_array(**merged, patterns=stated.patterns)
         row = with_best_lobe(row, keep_widths="columns" in differ)
+    elif stands_in_one_row(stated) and row.scale_db < _CLOSE_FIT_DB:
+        return row
     panel = learn_panel(row, stated)
-    gain = row.cost - panel.cost - price - _price_of_a_panel(stated)
+    gain = row.cost - panel.cost - penalty - _panel_penalty(stated)
     return panel if gain > 0 or differ.keys() & {"tilt_sines", "rows"} else row
 
 
-def _price_of_a_panel(stated: PlanarArray) -> float:
-    price = _PRICE_AGAINST_A_ROW if stands_in_one_row(stated) else _PRICE_OF_A_PANEL
-    return price * len(stated.sines)
+def _panel_penalty(stated: PlanarArray) -> float:
+    penalty = _STATED_ROW_PENALTY if stands_in_one_row(stated) else _PANEL_PENALTY
+    return penalty * len(stated.sines)
 
 
-def _with_height(fit: Fit, relearn: bool = False) -> Fit:
+def _with_height(fit: AntennaFit, relearn: bool = False) -> AntennaFit:
     """The fit with a height, if one is clearly called for."""
 
-    def at(height: float) -> Fit:
+    def at(height: float) -> AntennaFit:
         raised = replace(fit, source=replace(fit.source, height=height))
         return with_best_sines(with_best_sines(raised), nearby=True) if relearn else raised
 
@@ -185,28 +196,28 @@ def _with_height(fit: Fit, relearn: bool = False) -> Fit:
     return raised if _clearly_better(raised, fit) else fit
 
 
-def likely_in_sight(readings: Readings, source: Source) -> Bools:
+def likely_line_of_sight(readings: Readings, source: Source) -> Bools:
     """(n,) which locations are the strongest for their distance."""
-    log_odds = in_sight_log_odds(readings, source)
+    log_odds = line_of_sight_log_odds(readings, source)
     return log_odds >= np.quantile(log_odds, 1 - _DIRECT_SHARE)
 
 
-def _agreeing_share(fit: Fit) -> float:
+def _agreeing_share(fit: AntennaFit) -> float:
     """Of all locations or of the strongest, whichever is less: those on a beam aimed at them."""
     agrees = fit.agreement()
-    return float(min(agrees.mean(), agrees[likely_in_sight(fit.readings, fit.source)].mean()))
+    return float(min(agrees.mean(), agrees[likely_line_of_sight(fit.readings, fit.source)].mean()))
 
 
-def _holds(fit: Fit) -> bool:
-    return _agreeing_share(fit) > _TRUSTED
+def _holds(fit: AntennaFit) -> bool:
+    return _agreeing_share(fit) > _HOLDS
 
 
-def _beams_would_move(fit: Fit) -> bool:
+def _beams_would_move(fit: AntennaFit) -> bool:
     """Whether the beams fit far better when they are free, though most locations agree."""
     return with_best_sines(with_best_sines(fit)).cost < np.sqrt(_FAR_BETTER) * fit.cost
 
 
-def _overrules(new: Fit, old: Fit) -> bool:
+def _overrules(new: AntennaFit, old: AntennaFit) -> bool:
     """Whether another geometry explains the survey in a way that reflections cannot.
 
     One wall sends its power through few beams, and a few walls agree on no common turn. So the new
@@ -217,7 +228,7 @@ def _overrules(new: Fit, old: Fit) -> bool:
     return bool(is_general and _clearly_better(replace(new, scale_db=old.scale_db), old))
 
 
-def _clearly_better(new: Fit, old: Fit) -> bool:
+def _clearly_better(new: AntennaFit, old: AntennaFit) -> bool:
     gain = old.costs - new.costs
     return bool(gain.mean() * np.sqrt(len(gain)) > _EVIDENCE * gain.std() + 1e-3)
 
@@ -242,18 +253,18 @@ def wrong_boresight_note(stated: Source, found: Source) -> str:
     )
 
 
-def _turned(fit: Fit, angle: float) -> Fit:
+def _turned(fit: AntennaFit, angle: float) -> AntennaFit:
     return replace(fit, source=fit.source.turned(angle))
 
 
-def _toward_survey(fit: Fit) -> Source:
-    """The source turned to the mean bearing of the locations in sight."""
+def _toward_survey(fit: AntennaFit) -> Source:
+    """The source turned to the mean bearing of the locations in line of sight."""
     bearings = fit.source.azimuth(fit.readings.xy)
-    weight = 1 + 3 * likely_in_sight(fit.readings, fit.source)
+    weight = 1 + 3 * likely_line_of_sight(fit.readings, fit.source)
     return fit.source.turned(float(np.angle(weight @ np.exp(1j * bearings))))
 
 
-def _guess_facing(fit: Fit) -> Source:
+def _guess_facing(fit: AntennaFit) -> Source:
     """The turn that best puts each location on its strongest beam."""
     strongest = fit.array.sines[np.nanargmax(fit.readings.power_db, axis=1)]
     source, xy = _toward_survey(fit), fit.readings.xy
@@ -266,9 +277,11 @@ def _guess_facing(fit: Fit) -> Source:
     return facing if np.cos(angle) >= 0 else replace(facing, boresight=-facing.boresight)
 
 
-def along_paths(fit: Fit, stated: PlanarArray, departures: Departures) -> Fit:
-    """The beams learned again, now that locations out of sight tell of them too."""
-    start = replace(fit, departures=departures).trusting(agreement=False).rescaled()
+def along_paths(fit: AntennaFit, stated: PlanarArray, departures: Departures) -> AntennaFit:
+    """The beams learned again, now that locations without line of sight tell of them too."""
+    start = (
+        replace(fit, departures=departures).weighted_by_line_of_sight(agreement=False).rescaled()
+    )
     panel = learn_panel(start, stated)
-    price = 0 if fit.array.has_rows else _price_of_a_panel(stated)
-    return panel if panel.cost + price < start.cost else fit
+    penalty = 0 if fit.array.has_rows else _panel_penalty(stated)
+    return panel if panel.cost + penalty < start.cost else fit

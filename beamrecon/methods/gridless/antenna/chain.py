@@ -10,19 +10,18 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from beamrecon.core.arrays import Floats, Ints, evenly, to_linear
-from beamrecon.methods.gridless.antenna.misfit import Fit
+from beamrecon.core.arrays import Floats, Ints, to_linear
+from beamrecon.methods.gridless.antenna.misfit import AntennaFit
 from beamrecon.methods.gridless.antenna.row import (
     best_of,
     sine_costs,
     with_best_aperture,
     with_best_spread,
 )
+from beamrecon.numerics.tours import shortest_path, straightened
 
-_FEWEST_BEAMS = 12
+_FEWEST_BEAMS = 12  # fewer are placed well enough one by one
 _STEP_COST = 60.0  # of a usual step along the tour, against the misfit of the bearings
-_STRAIGHTNESS = 0.4  # at a half, only turns would count and length not at all
-_MOST_MOVES = 4096
 _TURNS = np.radians([0, -15, 15, -30, 30])  # to try, where the site gives no boresight
 _OVERLAPPING = 0.3  # a beam's distance to its likest, over that to a typical one
 
@@ -35,13 +34,10 @@ def chain_of(power_db: Floats) -> Ints | None:
     if np.median(np.sort(apart_db, axis=1)[:, 1]) >= _OVERLAPPING * np.median(apart_db):
         return None
     distance = _distances(_amplitudes(power_db))
-    # One more stop, as near to every beam as to any other, joins the two ends at no cost.
-    closed = np.pad(distance, (1, 0), constant_values=distance.max())
-    shortest = _untangled(_greedy_tour(closed), closed)[1:] - 1
-    return _straightened(shortest, distance, np.zeros_like(distance))
+    return straightened(shortest_path(distance), distance, np.zeros_like(distance))
 
 
-def along_chain(fit: Fit, tour: Ints, facing_known: bool) -> Fit:
+def along_chain(fit: AntennaFit, tour: Ints, facing_known: bool) -> AntennaFit:
     """The beams evenly spaced along a tour, from the beam that best suits their rough sines."""
     place = np.linspace(-1, 1, len(tour))
     # The outermost beams of a wide row are alike, so its tour may start anywhere.
@@ -75,36 +71,13 @@ def _distances(values: Floats) -> Floats:
     return cdist(columns, columns, "cityblock")
 
 
-def _reordered(fit: Fit) -> Fit:
+def _reordered(fit: AntennaFit) -> AntennaFit:
     """The same places, with stretches of the tour turned round where the bearings call for it."""
     order = np.argsort(fit.array.sines, kind="stable")
     places, distance = fit.array.sines[order], _distances(_amplitudes(fit.readings.power_db))
     distance *= _STEP_COST / (np.median(distance[order[:-1], order[1:]]) + 1e-9)
-    tour = _straightened(order, distance, sine_costs(fit, places[:, None]))
+    tour = straightened(order, distance, sine_costs(fit, places[:, None]))
     return fit.with_array(sines=places[np.argsort(tour)])
-
-
-def _straightened(order: Ints, distance: Floats, costs: Floats) -> Ints:
-    """Roll an order, or reverse a stretch, while that lowers its length, turns and `costs`.
-
-    `costs` is (places, beams). Where a tour turns back, a beam is near to its next but one.
-    """
-    at = np.arange(len(order))
-
-    def total(orders: Ints) -> Floats:
-        steps, leaps = (distance[orders[:, :-k], orders[:, k:]].sum(axis=1) for k in (1, 2))
-        return costs[at, orders].sum(axis=1) + steps - _STRAIGHTNESS * leaps
-
-    first, last = (ends[:, None] for ends in np.triu_indices(len(order), 1))
-    kept = evenly(len(first), _MOST_MOVES)
-    reversals = np.where((at >= first[kept]) & (at <= last[kept]), (first + last)[kept] - at, at)
-    moves = np.vstack([(at + at[:, None]) % len(order), reversals])  # the first changes nothing
-    for _ in range(len(order)):
-        totals = total(order[moves])
-        if totals.min() > totals[0] - 1e-9:
-            break
-        order = order[moves[totals.argmin()]]
-    return order
 
 
 def _robust_line(x: Floats, y: Floats, weight: Floats) -> tuple[Floats, float]:
@@ -114,33 +87,3 @@ def _robust_line(x: Floats, y: Floats, weight: Floats) -> tuple[Floats, float]:
         line = np.linalg.solve(design.T * share @ design + 1e-12 * np.eye(2), design.T * share @ y)
         share = weight / np.maximum(np.abs(y - design @ line), 0.02)
     return line, float(weight @ np.abs(y - design @ line))
-
-
-def _greedy_tour(distance: Floats) -> Ints:
-    """Each beam inserted where it lengthens the tour least, the most distant ones first."""
-    tour, gap = [0], distance[0].copy()
-    for _ in range(len(distance) - 1):
-        gap[tour] = -1
-        beam, following = int(gap.argmax()), np.roll(tour, -1)
-        detour = distance[tour, beam] + distance[beam, following] - distance[tour, following]
-        tour.insert(int(detour.argmin()) + 1, beam)
-        gap = np.minimum(gap, distance[beam])
-    return np.array(tour)
-
-
-def _untangled(tour: Ints, distance: Floats) -> Ints:
-    """2-opt: reverse the stretch that shortens the tour most, until none does."""
-    for _ in range(10 * len(tour)):
-        following = np.roll(tour, -1)
-        steps = distance[tour, following]
-        change = (
-            distance[np.ix_(tour, tour)]
-            + distance[np.ix_(following, following)]
-            - steps
-            - steps[:, None]
-        )
-        first, last = np.unravel_index(np.triu(change, 2).argmin(), change.shape)
-        if last < first + 2 or change[first, last] > -1e-9:
-            break
-        tour[first + 1 : last + 1] = tour[last:first:-1].copy()
-    return tour

@@ -47,6 +47,4 @@ class Antenna:
 
     def leaving(self, azimuth: Floats, depression: Floats) -> Floats:
         """(..., 3) the same angles as directions in the antenna's frame."""
-        world = directions_of(azimuth, depression)
-        axes = np.stack([self.source.boresight, self.source.axis], axis=1)
-        return self.source.leaning(np.concatenate([world[..., :2] @ axes, world[..., 2:]], axis=-1))
+        return self.source.from_world(directions_of(azimuth, depression))

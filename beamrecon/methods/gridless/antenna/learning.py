@@ -18,7 +18,8 @@ from beamrecon.methods.gridless.antenna.alignment import (
     align,
     along_paths,
     describe,
-    likely_in_sight,
+    likely_line_of_sight,
+    with_usual_values,
     wrong_boresight_note,
 )
 from beamrecon.methods.gridless.antenna.installed import Antenna
@@ -27,9 +28,9 @@ from beamrecon.methods.gridless.readings import Readings
 from beamrecon.radio.array import PlanarArray
 from beamrecon.radio.beams import as_array, as_codebook
 
-_SECTOR = np.radians(60)  # to either side of the boresight
-_NEAR_ENOUGH = np.radians(30)
-_FEW_AHEAD = 0.1  # of the strongest locations
+_SECTOR = np.radians(60)  # to either side of the boresight, on a mast of three
+_NEAR_ENOUGH = np.radians(30)  # by which streets may turn the strongest bearing
+_FEW_AHEAD = 0.1  # of the strongest locations, which reflections alone could put there
 
 
 # From (m, 2) metres to (m, K) azimuths, depressions and gains, as `strongest_paths` gives them.
@@ -45,7 +46,7 @@ class Learned:
         stated_site, stated: The site as given, and those of its beams that were not overruled.
         order: The place in `stated` of each of the readings' beams.
         heard: (beams,) which of those were ever reported.
-        found: How the antenna fits the survey; None for a lone beam.
+        found: How the antenna fits the survey; None for a lone beam, or if nothing is learned.
         early_notes: What was overruled before that.
     """
 
@@ -77,9 +78,9 @@ class Learned:
         return [*self.early_notes, *(self.found.notes if self.found else ())]
 
     @property
-    def notes(self) -> list[str]:
-        """Those, and what was learned."""
-        notes = self.warnings
+    def findings(self) -> list[str]:
+        """Sentences for the user on what was learned."""
+        notes: list[str] = []
         if self.found is None:
             return notes
         if not self.beams_known:
@@ -133,6 +134,16 @@ def learn_antenna(
     return Learned(antenna, site, stated, order, heard, found, tuple(notes))
 
 
+def antenna_as_stated(
+    readings: Readings, source: Source, site: Site, stated: Codebook, order: Ints
+) -> Learned:
+    """As `learn_antenna`, with nothing learned: a beam that is not aimed is the same all round."""
+    array = as_array(stated).select(order)
+    columns = np.where(np.isnan(array.sines), 1.0, array.columns)
+    antenna = Antenna(source, with_usual_values(replace(array, columns=columns)), site.pattern)
+    return Learned(antenna, site, stated, order, readings.known.sum(axis=0) > 0, None, ())
+
+
 def _one_beam(source: Source, stated: PlanarArray, site: Site) -> Antenna:
     """A lone beam has no others to be compared with, so the sector's pattern is all there is."""
     flat = PlanarArray.row(np.zeros(1), 1.0)
@@ -151,12 +162,14 @@ def _checked_by_strength(
     Streets and reflections can move those by tens of degrees. So a stated boresight gives way only
     to one reading of it: as an azimuth, and only if next to nothing strong lies ahead of it.
     """
-    bearings = source.azimuth(readings.xy[likely_in_sight(readings, source)])
+    bearings = source.azimuth(readings.xy[likely_line_of_sight(readings, source)])
     strongest = source.turned(float(np.angle(np.exp(1j * bearings).sum())))
     if not facing_known:
         return strongest, []
     swapped = source.turned(np.pi / 2 - 2 * np.arctan2(*source.boresight[::-1]))
-    is_ahead = np.abs(swapped.azimuth(readings.xy[likely_in_sight(readings, source)])) < _SECTOR
+    is_ahead = (
+        np.abs(swapped.azimuth(readings.xy[likely_line_of_sight(readings, source)])) < _SECTOR
+    )
     if (
         np.mean(np.abs(bearings) < _SECTOR) < _FEW_AHEAD
         and is_ahead.mean() > 1 - 2 * _FEW_AHEAD

@@ -1,8 +1,8 @@
 """How well the direct path through an array explains each location's beams.
 
-A location's power is modelled as level × (gain + fill). The fill stands for all other paths, so
-a location in shadow takes a large one, and then says little about the beams. Misfits are in dB,
-under a Student's t law, since a reflection lifts a few beams far above the model.
+A location's power is modelled as level × (gain + null floor). The null floor stands for all other
+paths, so a location with no line of sight (NLOS) takes a high one, and then says little about the
+beams. Misfits are in dB, under Student's t, since a reflection lifts a few far above the model.
 """
 
 from __future__ import annotations
@@ -19,16 +19,22 @@ from beamrecon.methods.gridless.readings import Readings
 from beamrecon.radio.array import PlanarArray, angles_of
 from beamrecon.radio.sector import element_db
 
-_FILLS_DB = np.array([-40, -32, -26, -21, -16, -11, -6, 0, 10], np.float32)
-_USUAL_FILL_DB, _FILL_SPREAD_DB = -22.0, 14.0
-_MOST_CENSORED_FILL_DB = -26.0  # reports of the strongest beams would take any fill as side lobes
-_BOUND_MARGIN = 0.65
+# Below a beam's peak: those that are tried, from open ground to deep shadow, and their prior.
+_NULL_FLOORS_DB = np.array([-40, -32, -26, -21, -16, -11, -6, 0, 10], np.float32)
+_USUAL_NULL_FLOOR_DB, _NULL_FLOOR_STD_DB = -22.0, 14.0
+_HIGHEST_CENSORED_DB = -26.0  # reports of the strongest beams would take a higher one as side lobes
+_BOUND_MARGIN = 0.65  # scales, whose cost is log 2: at its bound a beam is heard half of the time
 # Among a few reported beams, one that a reflection feeds costs no more than picking it by chance.
 # Otherwise each reflection would be an argument for wider lobes.
 _REFLECTED = 2.0  # scales above the model
 _TAIL = 2.0  # (ν + 1) / 2, for ν = 3
 _INDEPENDENT = 80  # locations, at most: those of a dense survey share their reflections
-_IN_SIGHT_DB = 14.0  # below the strongest locations, where one is as likely in sight as not
+CORRELATION = 2.0  # neighbouring locations' misfits are alike, so a cost overstates its evidence
+_NLOS_DB = 14.0  # below the strongest locations, where one is as likely in line of sight as not
+_MAIN_LOBE = 0.4  # of the best beam's gain: beams within 4 dB of it are aimed at a location
+# Of the array: by overlapping, or in several rows. Reports of the strongest beams would also fit
+# lobes so wide that every beam is just under its bound.
+_MOST_BEAMS_A_COLUMN = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +53,13 @@ class Departures:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class AntennaFit:
     """An array on a mast, held against some readings.
 
     Attributes:
         scale_db: The misfit from which a value counts as an outlier.
-        trust: (n,) how far each location counts: the chance that it sees the mast. By default 1.
-        held_db: (n,) levels to use in judging the beams, in place of the fitted ones.
+        line_of_sight: (n,) the chance that each location has one, as its weight. By default 1.
+        held_db: (n,) levels to use for the beams' costs, in place of the fitted ones.
         departures: The paths to each location, if they were traced. By default the direct one.
     """
 
@@ -61,13 +67,22 @@ class Fit:
     source: Source
     array: PlanarArray
     scale_db: float = 4.0
-    trust: Floats | None = None
+    line_of_sight: Floats | None = None
     held_db: Floats | None = None
     departures: Departures | None = None
 
-    def with_array(self, **changes: object) -> Fit:
+    def with_array(self, **changes: object) -> AntennaFit:
         """The fit with some of the array's values changed."""
         return replace(self, array=replace(self.array, **changes))  # type: ignore[arg-type]
+
+    def with_aperture(self, columns: Floats | float, **changes: object) -> AntennaFit:
+        """The same, with apertures that were learned, and so must be plausible for its beams."""
+        beams = len(self.array.sines)
+        least = beams / _MOST_BEAMS_A_COLUMN if self.readings.is_censored else 0.0
+        columns = np.broadcast_to(columns, beams)
+        return self.with_array(
+            columns=columns * max(least / float(np.median(columns)), 1.0), **changes
+        )
 
     @kept
     def directions(self) -> Floats:
@@ -89,8 +104,8 @@ class Fit:
         return self._locations[0]
 
     @property
-    def fill(self) -> Floats:
-        """(n,) each location's fill, as a share of its level."""
+    def null_floor(self) -> Floats:
+        """(n,) each location's null floor, as a share of its level."""
         return self._locations[1]
 
     @property
@@ -106,17 +121,17 @@ class Fit:
     @property
     def weight(self) -> Floats:
         """(n,) what each location's evidence is worth."""
-        trust = np.ones(len(self.readings)) if self.trust is None else self.trust
-        return trust * min(1.0, _INDEPENDENT / trust.sum())
+        chance = np.ones(len(self.readings)) if self.line_of_sight is None else self.line_of_sight
+        return chance * min(1.0, _INDEPENDENT / chance.sum())
 
-    def trusting(self, agreement: bool) -> Fit:
-        """The fit with `trust` judged by strength, and perhaps by `agreement` with the array."""
-        log_odds = in_sight_log_odds(self.readings, self.source)
+    def weighted_by_line_of_sight(self, agreement: bool) -> AntennaFit:
+        """With `line_of_sight` set by strength, and perhaps by `agreement` with the array."""
+        log_odds = line_of_sight_log_odds(self.readings, self.source)
         if self.departures is not None:
             log_odds = np.maximum(log_odds + 2, -1)  # a shadow counts too, if less
         if agreement:
             log_odds = np.minimum(log_odds, 2) + np.where(self.agreement(), 1.5, -2.0)
-        return replace(self, trust=expit(log_odds))
+        return replace(self, line_of_sight=expit(log_odds))
 
     @kept
     def free_space_db(self) -> Floats:
@@ -128,7 +143,7 @@ class Fit:
             law_db = self.departures.level_db
         return law_db + weighted_quantile(self.level_db - law_db, self.weight, 0.5)
 
-    def in_free_space(self) -> Fit:
+    def in_free_space(self) -> AntennaFit:
         """The fit with its levels held to free space.
 
         A vertical lobe that all beams share would otherwise pass for a change of level.
@@ -139,27 +154,29 @@ class Fit:
         """(n, beams) residuals, and weights under which their squares have the slope of `cost`."""
         residual = self._residual(model_db[:, None])[:, 0]
         counts = (self.readings.known | (residual < 0)) * self.weight[:, None]
-        if self.readings.censored:
+        if self.readings.is_censored:
             counts *= residual < _REFLECTED * self.scale_db
         return residual, 2 * _TAIL * counts / (self.scale_db**2 + residual**2)
 
-    def rescaled(self) -> Fit:
+    def rescaled(self) -> AntennaFit:
         """The fit with `scale_db` matched to its own misfits."""
-        model_db = self.level_db[:, None] + to_db(self.gain_of(self.array) + self.fill[:, None])
+        model_db = self.level_db[:, None] + to_db(
+            self.gain_of(self.array) + self.null_floor[:, None]
+        )
         misfit = np.abs(self.readings.power_db - model_db)
         weights = (self.readings.known * self.weight[:, None]).ravel()
         typical = weighted_quantile(np.nan_to_num(misfit).ravel(), weights, 0.5)
-        least = 3.0 if self.readings.censored else 1.0  # a few beams can be fitted exactly
+        least = 3.0 if self.readings.is_censored else 1.0  # a few beams can be fitted exactly
         return replace(self, scale_db=float(np.clip(2 * typical, least, 5)))
 
     def beam_costs(self, gains: Floats) -> Floats:
         """(K, beams) each beam's cost under K alternative (n, K, beams or 1) gains.
 
-        Every location keeps its level and fill, so the beams can be judged one by one.
+        Every location keeps its level and null floor, so the beams can be tried one by one.
         """
         level_db = self.level_db if self.held_db is None else self.held_db
-        fill = (self.fill * to_linear(self.level_db - level_db)).astype(np.float32)
-        model_db = to_db(gains + fill[:, None, None])
+        null_floor = (self.null_floor * to_linear(self.level_db - level_db)).astype(np.float32)
+        model_db = to_db(gains + null_floor[:, None, None])
         model_db += level_db[:, None, None]
         return np.tensordot(
             self.weight.astype(np.float32), self._losses(self._residual(model_db)), 1
@@ -168,21 +185,21 @@ class Fit:
     def agreement(self) -> Bools:
         """(n,) whether each location's strongest beam is one that the array aims at it."""
         gain = self.gain_of(self.array)
-        if not self.readings.censored:  # the beam that faces it may just not have been measured
+        if not self.readings.is_censored:  # the beam that faces it may just not have been measured
             gain = gain * self.readings.known
         strongest = gain[np.arange(len(gain)), np.nanargmax(self.readings.power_db, axis=1)]
-        return strongest >= 0.4 * gain.max(axis=1)
+        return strongest >= _MAIN_LOBE * gain.max(axis=1)
 
     @kept
     def _locations(self) -> tuple[Floats, Floats, Floats]:
-        """The level, fill and cost of each location, at the best of `_FILLS_DB`."""
-        fills_db = _FILLS_DB
-        if self.readings.censored:
-            fills_db = fills_db[fills_db <= _MOST_CENSORED_FILL_DB]
-        fills = to_linear(fills_db).astype(np.float32)
+        """The level, null floor and cost of each location, at the best of `_NULL_FLOORS_DB`."""
+        floors_db = _NULL_FLOORS_DB
+        if self.readings.is_censored:
+            floors_db = floors_db[floors_db <= _HIGHEST_CENSORED_DB]
+        floors = to_linear(floors_db).astype(np.float32)
         known = self.readings.known[:, None]
-        total = self.gain_of(self.array).astype(np.float32)[:, None] + fills[:, None]
-        excess_db = self.readings.at_most_db[:, None] - to_db(total)  # (n, fills, beams)
+        total = self.gain_of(self.array).astype(np.float32)[:, None] + floors[:, None]
+        excess_db = self.readings.at_most_db[:, None] - to_db(total)  # (n, floors, beams)
         # The strongest beams are the least disturbed, so the level starts from those.
         level_db = _weighted_mean(excess_db, np.sqrt(total, out=total) * known)
         for _ in range(2):
@@ -192,9 +209,9 @@ class Fit:
                 weight *= known | (residual < 0)
             level_db += _weighted_mean(residual, weight)
         costs = np.einsum("nfb->nf", self._losses(self._censored(excess_db - level_db[..., None])))
-        costs += 0.5 * ((fills_db - _USUAL_FILL_DB) / _FILL_SPREAD_DB) ** 2
+        costs += 0.5 * ((floors_db - _USUAL_NULL_FLOOR_DB) / _NULL_FLOOR_STD_DB) ** 2
         best = np.arange(len(costs)), costs.argmin(axis=1)
-        return level_db[best], fills[best[1]], costs[best].astype(float)
+        return level_db[best], floors[best[1]], costs[best].astype(float)
 
     def _residual(self, model_db: Floats) -> Floats:
         """Measured less (n, K, beams) modelled dB, as by `_censored`."""
@@ -204,23 +221,22 @@ class Fit:
         """(n, K, beams) residuals, where a missing beam counts only near or over its bound."""
         if self.readings.is_complete:
             return residual
-        # Right at its bound a beam would be heard half of the time, which this margin prices.
         beyond = np.minimum(residual - np.float32(_BOUND_MARGIN * self.scale_db), 0)
         return np.where(self.readings.known[:, None], residual, beyond)
 
     def _losses(self, residual: Floats) -> Floats:
         residual /= np.float32(self.scale_db)
-        if self.readings.censored:
+        if self.readings.is_censored:
             np.minimum(residual, np.float32(_REFLECTED), out=residual)
         residual *= residual
         residual += 1
         return np.float32(_TAIL) * np.log(residual, out=residual)
 
 
-def in_sight_log_odds(readings: Readings, source: Source) -> Floats:
-    """(n,) that each location sees the mast, from its strength. No reflection beats the sight."""
+def line_of_sight_log_odds(readings: Readings, source: Source) -> Floats:
+    """(n,) that each location sees the mast, from its strength. No reflection is as strong."""
     strength_db = np.nanmax(readings.power_db, axis=1) + 20 * np.log10(source.distance(readings.xy))
-    return (strength_db - np.quantile(strength_db, 0.85) + _IN_SIGHT_DB) / 3
+    return (strength_db - np.quantile(strength_db, 0.85) + _NLOS_DB) / 3
 
 
 def _weighted_mean(values: Floats, weights: Floats) -> Floats:

@@ -13,26 +13,26 @@ from scipy.special import softmax
 
 from beamrecon.core.arrays import Floats, to_db, to_linear
 from beamrecon.core.threads import each, together
-from beamrecon.methods.gridless.antenna.misfit import Fit
+from beamrecon.methods.gridless.antenna.misfit import CORRELATION, AntennaFit
 from beamrecon.methods.gridless.antenna.refinement import from_centroids, refined
 from beamrecon.methods.gridless.antenna.row import best_of, with_best_lobe, with_best_sines
 from beamrecon.radio.array import PlanarArray
 
+# What is searched: apertures in half wavelengths, tilts, and changes of a beam's peak.
 _COLUMNS: Floats = np.geomspace(1.5, 96, 37)
 _ROWS = np.array([2.5, 4, 5.5, 7.5, 10, 14, 20])
 _TILT_SINES = np.sin(np.radians([-3, 1, 4, 7, 10, 13, 16, 20, 24, 29, 35, 44]))
 _PEAK_STEPS_DB = np.linspace(-6, 6, 13)
 _PEAK_SPREAD_DB = 2.5  # about what its aperture gives
-_CORRELATION = 2.0  # neighbouring locations' misfits are alike, so a cost overstates its evidence
-_OWN_WAY = 0.5  # beams' worth of prior for a value that no other beam has
-_ROUNDS = 4
+_CONCENTRATION = 0.5  # beams' worth of prior for a value that no other beam has
+_ROUNDS = 4  # of the search: two coarse and two fine
 
 
-def learn_panel(fit: Fit, stated: PlanarArray) -> Fit:
+def learn_panel(fit: AntennaFit, stated: PlanarArray) -> AntennaFit:
     """Improve a fit, but for the values that are `stated` and so not NaN."""
     ways = [lambda: refined(_searched(fit, stated), stated, steps=6)]
     if np.isnan(stated.tilt_sines).all() and not stands_in_one_row(stated):
-        ways.append(lambda: replace(_afresh(fit, stated), trust=fit.trust))
+        ways.append(lambda: replace(_afresh(fit, stated), line_of_sight=fit.line_of_sight))
     return with_best_lobe(best_of(together(*ways)), keep_widths=not np.isnan(stated.columns).all())
 
 
@@ -42,22 +42,24 @@ def stands_in_one_row(stated: PlanarArray) -> bool:
     return bool(len(steps) > 1 and steps.min() > 0.5 * np.median(steps) > 0)
 
 
-def _afresh(fit: Fit, stated: PlanarArray) -> Fit:
+def _afresh(fit: AntennaFit, stated: PlanarArray) -> AntennaFit:
     """A panel that owes nothing to the best single row, which is a poor start for several."""
 
-    def as_stated(fit: Fit) -> Fit:
+    def as_stated(fit: AntennaFit) -> AntennaFit:
         names = "sines", "columns", "rows", "peak_db"
         values = {name: _unless(getattr(stated, name), getattr(fit.array, name)) for name in names}
         return fit.with_array(**values)
 
-    fit = refined(as_stated(from_centroids(fit.trusting(agreement=False))), stated, steps=10)
-    turned = as_stated(with_best_sines(fit.trusting(agreement=True)))
+    fit = refined(
+        as_stated(from_centroids(fit.weighted_by_line_of_sight(agreement=False))), stated, steps=10
+    )
+    turned = as_stated(with_best_sines(fit.weighted_by_line_of_sight(agreement=True)))
     starts = turned, _with_best_rows(turned, stated)
     fit = best_of(each(lambda start: refined(start, stated, steps=5), starts))
     return refined(as_stated(with_best_lobe(fit)), stated, steps=6)
 
 
-def _searched(fit: Fit, stated: PlanarArray) -> Fit:
+def _searched(fit: AntennaFit, stated: PlanarArray) -> AntennaFit:
     sharp = fit.array.blur
     fit = fit.with_array(blur=1.0)
     for done in range(_ROUNDS):
@@ -75,7 +77,7 @@ def _searched(fit: Fit, stated: PlanarArray) -> Fit:
     return with_best_lobe(fit, keep_widths=not np.isnan(stated.columns).all())
 
 
-def _with_best_rows(fit: Fit, stated: PlanarArray) -> Fit:
+def _with_best_rows(fit: AntennaFit, stated: PlanarArray) -> AntennaFit:
     array, directions = fit.array, fit.directions[:, None]
     tilts, rows = (values.reshape(-1, 1) for values in np.meshgrid(_TILT_SINES, _ROWS))
     tilts, rows = np.r_[[[0.1]], tilts], np.r_[[[1.0]], rows]
@@ -93,15 +95,15 @@ def _with_best_rows(fit: Fit, stated: PlanarArray) -> Fit:
     ) + 0.1 * array.peak_db
     peak_db /= weight.sum(axis=0) + 0.1
     costs = fit.beam_costs(horizontal * lobes * to_linear(peak_db).astype(np.float32))
-    oddness_db = peak_db - to_db(rows * array.columns)
-    oddness_db -= np.median(array.peak_db - to_db(array.rows * array.columns))
-    best = _pooled_choice(costs + 0.5 * (oddness_db / (2 * _PEAK_SPREAD_DB)) ** 2)
+    deviation_db = peak_db - to_db(rows * array.columns)
+    deviation_db -= np.median(array.peak_db - to_db(array.rows * array.columns))
+    best = _pooled_choice(costs + 0.5 * (deviation_db / (2 * _PEAK_SPREAD_DB)) ** 2)
     return fit.with_array(
         tilt_sines=_pick(tilts, best), rows=_pick(rows, best), peak_db=_pick(peak_db, best)
     )
 
 
-def _with_best_columns(fit: Fit, stated: PlanarArray, fine: bool) -> Fit:
+def _with_best_columns(fit: AntennaFit, stated: PlanarArray, fine: bool) -> AntennaFit:
     array, directions = fit.array, fit.directions[:, None]
     usual = np.quantile(array.columns, [0, 1]) * ([0.7, 1.4] if fine else [0.25, 2.5])
     steps = _COLUMNS[:: 1 if fine else 2]
@@ -120,26 +122,26 @@ def _with_best_columns(fit: Fit, stated: PlanarArray, fine: bool) -> Fit:
     )
 
 
-def _with_best_peaks(fit: Fit, stated: PlanarArray) -> Fit:
+def _with_best_peaks(fit: AntennaFit, stated: PlanarArray) -> AntennaFit:
     array = fit.array
     gain = fit.gain_of(array).astype(np.float32)
     costs = fit.beam_costs(gain[:, None] * to_linear(_PEAK_STEPS_DB[:, None]).astype(np.float32))
     expected_db = _unless(stated.peak_db, to_db(array.rows * array.columns))
-    oddness_db = array.peak_db - expected_db
-    oddness_db = oddness_db - np.median(oddness_db) + _PEAK_STEPS_DB[:, None]
+    deviation_db = array.peak_db - expected_db
+    deviation_db = deviation_db - np.median(deviation_db) + _PEAK_STEPS_DB[:, None]
     spread_db = np.where(np.isnan(stated.peak_db), _PEAK_SPREAD_DB, 0.5)
-    chance = softmax(-costs / _CORRELATION - 0.5 * (oddness_db / spread_db) ** 2, axis=0)
+    chance = softmax(-costs / CORRELATION - 0.5 * (deviation_db / spread_db) ** 2, axis=0)
     peak_db = array.peak_db + _PEAK_STEPS_DB @ chance
     return fit.with_array(peak_db=peak_db - np.quantile(peak_db, 0.75))
 
 
 def _pooled_choice(costs: Floats) -> np.ndarray:
     """(beams,) the best of K alternatives, given (K, beams) costs and the other beams' choices."""
-    evidence = -costs.astype(float) / _CORRELATION
+    evidence = -costs.astype(float) / CORRELATION
     chance = softmax(evidence, axis=0)
     for _ in range(8):
         others = chance.sum(axis=1, keepdims=True) - chance
-        chance = softmax(evidence + np.log(others.clip(0) + _OWN_WAY / len(costs)), axis=0)
+        chance = softmax(evidence + np.log(others.clip(0) + _CONCENTRATION / len(costs)), axis=0)
     return chance.argmax(axis=0)
 
 

@@ -1,4 +1,4 @@
-"""All of a panel's values at once, by damped Gauss–Newton steps.
+"""All of a panel's values at once, by Levenberg–Marquardt steps.
 
 A search of one value at a time stalls, because a beam's tilt, its gain and the locations' levels
 can stand in for each other. Here the levels are solved for along with the beams.
@@ -12,22 +12,21 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from beamrecon.core.arrays import Bools, Floats, to_db, to_linear
-from beamrecon.methods.gridless.antenna.misfit import Fit
+from beamrecon.methods.gridless.antenna.misfit import CORRELATION, AntennaFit
 from beamrecon.radio.array import PlanarArray
 
 # A beam's values: its sine, log columns, tilt sine, log rows, and peak in dB.
 _NUDGES = np.array([1e-3, 1e-2, 1e-3, 1e-2, 0.1])  # for the derivatives
-_LONGEST_STEPS = np.array([0.08, 0.3, 0.05, 0.3, 2.0])
-_LEAST = np.array([-1, np.log(1.2), -0.1, np.log(1.5), -20])
+_LONGEST_STEPS = np.array([0.08, 0.3, 0.05, 0.3, 2.0])  # within which a lobe is nearly linear
+_LEAST = np.array([-1, np.log(1.2), -0.1, np.log(1.5), -20])  # and the most that any panel has
 _MOST = np.array([1, np.log(256), 0.75, np.log(24), 20])
-_USUAL_SPREAD = np.array([1.0, 1.0, 0.25, 0.6, 4.0])
+_USUAL_SPREAD = np.array([1.0, 1.0, 0.25, 0.6, 4.0])  # among panels
 _ROW_SPREAD = np.array([np.inf, 0.12, 0.03, 0.2, 1.5])  # among the beams of one row
-_USUAL_TILT_SINE, _USUAL_ROWS = 0.17, 7.0
-_LEVEL_SPREAD_DB = 5.0  # about free space, in sight
-_CORRELATION = 2.0  # neighbouring locations' misfits are alike, so a cost overstates its evidence
+_USUAL_TILT_SINE, _USUAL_ROWS = 0.17, 7.0  # 10° down, and some 15° high
+_LEVEL_SPREAD_DB = 5.0  # about free space, in line of sight
 
 
-def from_centroids(fit: Fit) -> Fit:
+def from_centroids(fit: AntennaFit) -> AntennaFit:
     """A smooth panel to start from: each beam aimed at the locations where it stands out."""
     power = to_linear(np.nan_to_num(fit.readings.power_db, nan=-np.inf))
     share = (power / power.max(axis=1, keepdims=True)) ** 2 * fit.weight[:, None] + 1e-12
@@ -40,7 +39,7 @@ def from_centroids(fit: Fit) -> Fit:
     return replace(fit, array=array)
 
 
-def refined(fit: Fit, stated: PlanarArray, steps: int) -> Fit:
+def refined(fit: AntennaFit, stated: PlanarArray, steps: int) -> AntennaFit:
     """A fit after so many steps, in which the values that are `stated` stay as they are."""
     is_free = np.isnan(_values(stated))
     is_free[:, 2:4] &= fit.array.rows[:, None] > 1
@@ -61,16 +60,16 @@ def refined(fit: Fit, stated: PlanarArray, steps: int) -> Fit:
     return fit
 
 
-def _objective(fit: Fit) -> float:
+def _objective(fit: AntennaFit) -> float:
     excess = (fit.level_db - fit.free_space_db) / _LEVEL_SPREAD_DB
-    return float(fit.cost + 2 * fit.weight @ np.log1p(excess**2 / 4)) / _CORRELATION
+    return float(fit.cost + 2 * fit.weight @ np.log1p(excess**2 / 4)) / CORRELATION
 
 
-def _normal_equations(fit: Fit) -> tuple[Floats, Floats]:
+def _normal_equations(fit: AntennaFit) -> tuple[Floats, Floats]:
     """The curvature and downhill slope of `_objective` in all the values, with levels following."""
 
     def shape_db(array: PlanarArray) -> Floats:
-        return to_db(fit.gain_of(array) + fit.fill[:, None])
+        return to_db(fit.gain_of(array) + fit.null_floor[:, None])
 
     values, now_db = _values(fit.array), shape_db(fit.array)
     changes = [shape_db(_with_values(fit.array, values + nudge)) for nudge in np.diag(_NUDGES)]
@@ -85,23 +84,23 @@ def _normal_equations(fit: Fit) -> tuple[Floats, Floats]:
     curvature = block_diag(*(weighted.transpose(1, 2, 0) @ derivatives.swapaxes(0, 1)))
     curvature -= coupling.T / level_curvature @ coupling
     slope = np.einsum("nbi,nb->bi", weighted, residual - level_step[:, None]).ravel()
-    return curvature / _CORRELATION, slope / _CORRELATION
+    return curvature / CORRELATION, slope / CORRELATION
 
 
 def _prior(values: Floats) -> tuple[Floats, Floats]:
     """(beams, 5) centres and precisions: a beam is like the others of its row, and is usual."""
     apart = ((values[:, None, 1:4] - values[:, 1:4]) / (2 * _ROW_SPREAD[1:4])) ** 2
-    kinship = np.exp(-0.5 * apart.sum(axis=2)) - np.eye(len(values))
-    kin = kinship.sum(axis=1, keepdims=True) + 1e-9
-    row_precision = np.minimum(kin, 1) / _ROW_SPREAD**2
+    likeness = np.exp(-0.5 * apart.sum(axis=2)) - np.eye(len(values))
+    peers = likeness.sum(axis=1, keepdims=True) + 1e-9
+    row_precision = np.minimum(peers, 1) / _ROW_SPREAD**2
     usual = np.tile(
-        [0, np.median(values[:, 1]), _USUAL_TILT_SINE, np.log(_USUAL_ROWS), 0], (len(kin), 1)
+        [0, np.median(values[:, 1]), _USUAL_TILT_SINE, np.log(_USUAL_ROWS), 0], (len(peers), 1)
     )
     aperture_db = to_db(np.exp(values[:, 1] + values[:, 3]))
     usual[:, 4] = aperture_db + np.median(values[:, 4] - aperture_db)
     precision = row_precision + 1 / _USUAL_SPREAD**2
     return (
-        row_precision * (kinship @ values) / kin + usual / _USUAL_SPREAD**2
+        row_precision * (likeness @ values) / peers + usual / _USUAL_SPREAD**2
     ) / precision, precision
 
 

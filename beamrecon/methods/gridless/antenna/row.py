@@ -9,59 +9,58 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment, minimize_scalar
 
 from beamrecon.core.arrays import Floats, median_of_known, to_db, to_linear
-from beamrecon.methods.gridless.antenna.misfit import Fit
-from beamrecon.radio.array import PlanarArray
+from beamrecon.methods.gridless.antenna.misfit import AntennaFit
+from beamrecon.radio.array import PlanarArray, half_power_product
 
+# In half wavelengths: those of a first search, some 1.4 times apart, and then every likely one.
 _ROUGH_APERTURES = np.array([2, 3, 4.5, 6.5, 9, 13, 18, 26, 36, 52])
 _APERTURES = np.r_[1.5, np.arange(2, 33), np.geomspace(34, 256, 20)]
-_TAPERS = (0.0, 0.15, 0.3, 0.5, 0.75)
-_BLURS = (0.0, 0.15, 0.5, 1.0)
+_TAPERS, _BLURS = (0.0, 0.15, 0.3, 0.5, 0.75), (0.0, 0.15, 0.5, 1.0)  # tried, over their range
 _SINES_PER_LOBE = 4  # from peak to first null, in a search over all directions
-_MOST_SINES = 256
+_MOST_SINES = 256  # in that search, which bounds its time
 _PLACED = 4.0  # by which a beam's cost must rise a lobe away, for its direction to be certain
-_PRICE_OF_A_FRACTION = 3.0
-_MOST_BEAMS_A_COLUMN = 4  # of the array: by overlapping, or in several rows
-_FEWEST_ON_A_LATTICE = 5
+_FRACTION_PENALTY = 3.0  # the cost that an aperture must save, if it is not a whole number
+_WIDEST_STEP = 1.1  # between neighbouring beams, in lobes from peak to null: more leaves holes
+_FEWEST_ON_A_LATTICE = 5  # certain beams; fewer would fall on some lattice by chance
 
 
-def best_of(fits: Iterable[Fit]) -> Fit:
+def best_of(fits: Iterable[AntennaFit]) -> AntennaFit:
     """The fit of least cost."""
     return min(fits, key=lambda fit: fit.cost)
 
 
-def polished(fit: Fit, moved: Callable[[Fit, float], Fit], span: float) -> Fit:
+def polished(
+    fit: AntennaFit, moved: Callable[[AntennaFit, float], AntennaFit], span: float
+) -> AntennaFit:
     """The best of `moved(fit, step)` for steps within ± `span`."""
     options = {"xatol": span / 50}
     step = minimize_scalar(lambda s: moved(fit, s).cost, bounds=(-span, span), options=options).x
     return best_of([fit, moved(fit, float(step))])
 
 
-def with_best_aperture(fit: Fit) -> Fit:
+def with_best_aperture(fit: AntennaFit) -> AntennaFit:
     """For beams whose directions are known, the aperture that they share, and the lobe's shape."""
-    beams, step = len(fit.array.sines), float(np.median(np.diff(np.sort(fit.array.sines))))
-    rough = best_of(
-        fit.with_array(columns=np.full(beams, n), blur=1.0)
-        for n in _plausible(_ROUGH_APERTURES, fit, step)
-    )
+    step = float(np.median(np.diff(np.sort(fit.array.sines))))
+    rough = best_of(fit.with_aperture(n, blur=1.0) for n in _plausible(_ROUGH_APERTURES, fit, step))
     # Side lobes make the cost ripple with the aperture, so every whole one nearby is tried.
     near = _plausible(_apertures_near(rough, 0.6), fit, step)
-    sharp = best_of(fit.with_array(columns=np.full(beams, n), blur=0.1) for n in near)
+    sharp = best_of(fit.with_aperture(n, blur=0.1) for n in near)
     return with_best_lobe(best_of([rough, sharp]))
 
 
-def with_best_lobe(fit: Fit, keep_widths: bool = False) -> Fit:
+def with_best_lobe(fit: AntennaFit, keep_widths: bool = False) -> AntennaFit:
     """Polish the taper, the blur of the side lobes, and a common factor on the apertures."""
 
-    def tapered(taper: float) -> Fit:
-        # A taper widens the main lobe, so the aperture may have been judged too small.
-        growth = (1 + 0.55 * taper) / (1 + 0.55 * fit.array.taper)
+    def tapered(taper: float) -> AntennaFit:
+        # A taper widens the main lobe, so the aperture may have been fitted too small.
+        growth = half_power_product(taper) / half_power_product(fit.array.taper)
         rows = np.where(fit.array.rows > 1, np.maximum(fit.array.rows * growth, 1.01), 1)
         return fit.with_array(taper=taper, columns=fit.array.columns * growth, rows=rows)
 
-    def wider(fit: Fit, step: float) -> Fit:
-        return fit.with_array(columns=fit.array.columns * np.exp(step))
+    def wider(fit: AntennaFit, step: float) -> AntennaFit:
+        return fit.with_aperture(fit.array.columns * np.exp(step))
 
-    if fit.readings.censored:  # no side lobe shows
+    if fit.readings.is_censored:  # no side lobe shows
         return fit if keep_widths else polished(fit, wider, 0.15)
     options = [tapered(taper) for taper in _TAPERS]
     if not keep_widths:
@@ -70,31 +69,29 @@ def with_best_lobe(fit: Fit, keep_widths: bool = False) -> Fit:
     if not keep_widths:
         # A whole aperture that fits is kept: a hair off, it would move every deep null.
         free = polished(fit, wider, 0.15 if fit.array.blur > 0.4 else 0.04)
-        fit = free if free.cost < fit.cost - _PRICE_OF_A_FRACTION else fit
+        fit = free if free.cost < fit.cost - _FRACTION_PENALTY else fit
     return best_of(fit.with_array(blur=blur) for blur in _BLURS)
 
 
-def learn_row(start: Fit) -> Fit:
+def learn_row(start: AntennaFit) -> AntennaFit:
     """Every beam's direction and their common aperture, from nothing."""
     fit = _first_guess(start)
     for _ in range(2):
         fit = with_best_sines(fit)
         scaled = fit.array.columns * np.array([[0.7], [0.85], [1], [1.2], [1.4]])
-        scaled = np.maximum(scaled, _least_aperture(fit))
-        fit = best_of(fit.with_array(columns=columns) for columns in scaled)
-        fit = fit.trusting(agreement=True).rescaled()
+        fit = best_of(fit.with_aperture(columns) for columns in scaled)
+        fit = fit.weighted_by_line_of_sight(agreement=True).rescaled()
     # If the side lobes are those of a real uniform row, they place each beam far better.
     near = _apertures_near(fit, 0.3)
-    rippled = (
-        fit.with_array(columns=0 * fit.array.columns + n, blur=0.1)
-        for n in near[:: len(near) // 12 + 1]
-    )
+    rippled = (fit.with_aperture(n, blur=0.1) for n in near[:: len(near) // 12 + 1])
     sharp = best_of(with_best_sines(option, levels=fit, nearby=True) for option in rippled)
     fit = with_best_lobe(best_of([fit, with_best_sines(sharp)]))
     return with_best_sines(with_best_sines(fit), nearby=True)
 
 
-def with_best_sines(fit: Fit, levels: Fit | None = None, nearby: bool = False) -> Fit:
+def with_best_sines(
+    fit: AntennaFit, levels: AntennaFit | None = None, nearby: bool = False
+) -> AntennaFit:
     """Turn each beam to where it fits best: anywhere, or within half a lobe of where it is."""
     array = fit.array
     if nearby:
@@ -106,7 +103,7 @@ def with_best_sines(fit: Fit, levels: Fit | None = None, nearby: bool = False) -
     return fit.with_array(sines=best[0].clip(-1, 1))
 
 
-def sine_costs(fit: Fit, sines: Floats, levels: Fit | None = None) -> Floats:
+def sine_costs(fit: AntennaFit, sines: Floats, levels: AntennaFit | None = None) -> Floats:
     """(K, beams) each beam's cost at K alternative sines, with the locations' `levels` held."""
     array, directions = fit.array, fit.directions[:, None]
     is_row = not (array.has_rows or np.ptp(array.columns) or np.ptp(array.peak_db))
@@ -118,7 +115,7 @@ def sine_costs(fit: Fit, sines: Floats, levels: Fit | None = None) -> Floats:
     return (levels or fit).beam_costs(gains) + 0.5 * sines**2
 
 
-def on_lattice(fit: Fit) -> Fit | None:
+def on_lattice(fit: AntennaFit) -> AntennaFit | None:
     """The beams on an even lattice of sines or of angles, one to a place, if some are certain.
 
     That also places the beams that no location sees, since few places are left for them.
@@ -156,7 +153,7 @@ def _lattices(certain: Floats, beams: int, end: float) -> list[Floats]:
     return lattices
 
 
-def _assigned(fit: Fit, places: Floats) -> Fit:
+def _assigned(fit: AntennaFit, places: Floats) -> AntennaFit:
     """Each beam on a place of its own, in the unbroken run of places that costs least."""
     costs, beams = sine_costs(fit, places[:, None]).T, len(fit.array.sines)
 
@@ -173,13 +170,13 @@ def _assigned(fit: Fit, places: Floats) -> Fit:
     return with_best_spread(fit)
 
 
-def with_best_spread(fit: Fit) -> Fit:
+def with_best_spread(fit: AntennaFit) -> AntennaFit:
     """Polish a shift and a stretch that all the beams' sines share."""
 
-    def shifted(fit: Fit, step: float) -> Fit:
+    def shifted(fit: AntennaFit, step: float) -> AntennaFit:
         return fit.with_array(sines=(fit.array.sines + step).clip(-1, 1))
 
-    def stretched(fit: Fit, step: float) -> Fit:
+    def stretched(fit: AntennaFit, step: float) -> AntennaFit:
         centre = np.median(fit.directions[:, 1])
         return fit.with_array(
             sines=(centre + (fit.array.sines - centre) * np.exp(step)).clip(-1, 1)
@@ -189,27 +186,19 @@ def with_best_spread(fit: Fit) -> Fit:
     return polished(polished(fit, shifted, lobe / 4), stretched, lobe / 2)
 
 
-def _apertures_near(fit: Fit, log_span: float) -> Floats:
+def _apertures_near(fit: AntennaFit, log_span: float) -> Floats:
     away = np.abs(np.log(_APERTURES / fit.array.aperture))
     return _APERTURES[away <= max(log_span, away.min())]
 
 
-def _plausible(apertures: Floats, fit: Fit, step: float) -> Floats:
+def _plausible(apertures: Floats, fit: AntennaFit, step: float) -> Floats:
     """Lobes that suit so many beams `step` apart, if the survey could not show otherwise.
 
-    Reports of the strongest beams fit needles too, since all else is only known to be weak. They
-    also fit lobes so wide that every beam is just under its bound.
+    Reports of the strongest beams fit needles too, since all else is only known to be weak.
     """
-    if not fit.readings.censored:
+    if not fit.readings.is_censored:
         return apertures
-    gapless = apertures[apertures * step <= 2.2]
-    if not len(gapless):
-        return apertures[:1]
-    return gapless[gapless >= min(_least_aperture(fit), gapless.max())]
-
-
-def _least_aperture(fit: Fit) -> float:
-    return len(fit.array.sines) / _MOST_BEAMS_A_COLUMN if fit.readings.censored else 0.0
+    return apertures[apertures <= max(2 * _WIDEST_STEP / (step + 1e-9), apertures[0])]
 
 
 def _all_sines(aperture: float) -> Floats:
@@ -217,27 +206,30 @@ def _all_sines(aperture: float) -> Floats:
     return (np.arange(count) + 0.5) * 2 / count - 1
 
 
-def _first_guess(start: Fit) -> Fit:
+def _first_guess(start: AntennaFit) -> AntennaFit:
     """Each beam where it is nearest to being the strongest, at the aperture that explains most."""
     readings, across = start.readings, start.directions[:, 1]
     best_db = np.nanmax(readings.power_db, axis=1)
-    below_db = np.where(np.isinf(readings.ceiling_db), readings.power_db, readings.ceiling_db - 6)
+    below_db = np.where(np.isinf(readings.bound_db), readings.power_db, readings.bound_db - 6)
     below_db = below_db - best_db[:, None]
     counted = ~np.isnan(below_db)
     weight = counted * start.weight[:, None]
-    fill = to_linear(np.minimum(median_of_known(below_db), -3) - 2)[:, None]
+    null_floor = to_linear(np.minimum(median_of_known(below_db), -3) - 2)[:, None]
     options = []
     for aperture in _plausible(_ROUGH_APERTURES, start, 1.5 / counted.shape[1]):
         sines = _all_sines(aperture / 2)
         lobes = PlanarArray.row(sines, aperture, blur=1.0).horizontal(across[:, None])
-        model_db = to_db(lobes * (1 - fill) + fill)
+        model_db = to_db(lobes * (1 - null_floor) + null_floor)
         # Squared misfits, weighted by how strong the model is: (sines, beams) by three products.
-        trust, values = np.sqrt(lobes + 0.03), np.nan_to_num(below_db)
-        squares = (trust * model_db**2).T @ weight - 2 * (trust * model_db).T @ (weight * values)
-        squares += trust.T @ (weight * values**2)
-        plain = (model_db**2).T @ weight - 2 * model_db.T @ (weight * values)
-        best = (squares / (trust.T @ weight + 1e-9) + plain / (weight.sum(axis=0) + 1e-9)).argmin(
-            axis=0
+        strength, values = np.sqrt(lobes + 0.03), np.nan_to_num(below_db)
+        squares = (strength * model_db**2).T @ weight - 2 * (strength * model_db).T @ (
+            weight * values
         )
-        options.append(replace(start, array=PlanarArray.row(sines[best], aperture, blur=1.0)))
+        squares += strength.T @ (weight * values**2)
+        plain = (model_db**2).T @ weight - 2 * model_db.T @ (weight * values)
+        best = (
+            squares / (strength.T @ weight + 1e-9) + plain / (weight.sum(axis=0) + 1e-9)
+        ).argmin(axis=0)
+        row = replace(start, array=PlanarArray.row(sines[best], aperture, blur=1.0))
+        options.append(row.with_aperture(aperture))
     return best_of(options)

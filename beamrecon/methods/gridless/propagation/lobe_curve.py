@@ -7,13 +7,13 @@ from scipy.linalg import solveh_banded
 
 from beamrecon.core.arrays import Floats
 
-_KNOTS = 801  # over −2 … 2
-_STIFFNESSES = np.logspace(-1, 6, 8)
-_FOLDS = 4
+_KNOTS = 801  # over Δ from −2 to 2: six for a lobe of 64 elements, from peak to null
+_STIFFNESSES = np.logspace(-1, 6, 8)  # to choose from: from free to nearly straight
+_FOLDS = 4  # of that choice
 
 
 class LobeCurve:
-    """Any smooth gain in dB, for arrays that are not ideal. Cross-validation sets its stiffness."""
+    """Any smooth gain in dB, for arrays that are not ideal: a P-spline (Eilers and Marx, 1996)."""
 
     def __init__(self, offsets: Floats, shapes_db: Floats) -> None:
         """Fit (n, beams) powers, each less its location's level, at their Δ. NaN is skipped."""

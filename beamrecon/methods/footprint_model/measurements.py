@@ -14,11 +14,11 @@ _SHARED_WITHIN = 4.0  # m; locations this close share their errors, and so count
 _EVERY_ROW = slice(None)
 
 
-class Observations:
+class Measurements:
     """Powers at n locations, some of them known only to lie under a bound.
 
     A location's errors follow a multivariate Student's t, so one that the footprints cannot explain
-    has little say. Its beams fail together, so b of them count as √b independent values.
+    has little weight. Its beams fail together, so b of them count as √b independent values.
 
     Args:
         xy: (n, 2) metres.

@@ -1,17 +1,21 @@
-"""A Hough transform: arrivals that the direct path leaves unexplained vote for walls."""
+"""A Hough transform (Duda and Hart, 1972), in which unexplained paths vote for walls."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 
 from beamrecon.core.arrays import Bools, Floats, Ints, to_linear
 from beamrecon.core.source import Source
-from beamrecon.methods.gridless.arrivals import fit_arrivals, free_departures, free_gains
+from beamrecon.methods.gridless.propagation.multipath import (
+    fit_paths,
+    free_departures,
+    free_directions,
+)
 from beamrecon.methods.gridless.readings import Readings
 from beamrecon.radio.array import PlanarArray
 
-_SINES = np.linspace(-1, 1, 513)
-_PRECISION = 0.12  # of an arrival's sine, in lobes from peak to first null
-_LEAST_SHARE = 0.5  # of the power on its own beams, for an arrival to count as seen
+_SINES = np.linspace(-1, 1, 513)  # at which the odds are tabulated: 16 for a lobe of 32 elements
+_PRECISION = 0.12  # of a path's sine, in lobes from peak to first null
+_LEAST_SHARE = 0.5  # of the power on its own beams, for a path to count as seen
 _SEEN_SHARE = 0.4  # of the locations before a wall that receive its reflection
 _MISS = -0.15  # the most that one location counts against a wall, as walls are finite
 
@@ -25,23 +29,23 @@ class WallVotes:
         self._keep(_apart(self._sines, self._direct[self._rows]) >= self._lobe / 2)
 
     def withdraw(self, sines: Floats, lit: Bools) -> None:
-        """Take out the arrivals that an accepted wall's (n,) sines explain."""
+        """Take out the paths that an accepted wall's (n,) sines explain."""
         near = _apart(self._sines, sines[self._rows]) < 3 * _PRECISION * self._lobe
         self._keep(~(near & lit[self._rows]))
 
     def could_reach(self, least: float) -> bool:
-        """Whether enough arrivals are left for any wall to get `least`."""
+        """Whether enough paths are left for any wall to get `least`."""
         return bool(self._odds.max(axis=1).sum() >= least)
 
-    def cells(self, sines: Floats, lit: Bools) -> Ints:
+    def entries(self, sines: Floats, lit: Bools) -> Ints:
         """Where (walls, n) sines fall in the table of odds, for `count` to use again and again."""
         column = np.where(lit, np.rint((sines + 1) / 2 * (len(_SINES) - 1)), len(_SINES))
         row_starts = np.arange(len(self._odds), dtype=np.int32) * self._odds.shape[1]
         return column.astype(np.int32) + row_starts
 
-    def count(self, cells: Ints) -> Floats:
+    def count(self, entries: Ints) -> Floats:
         """(walls,) total votes."""
-        return self._odds.take(cells).sum(axis=1)
+        return self._odds.take(entries).sum(axis=1)
 
     def votes(self, sines: Floats) -> Floats:
         """(n,) each location's vote, interpolated so that a wall can be refined smoothly."""
@@ -50,12 +54,12 @@ class WallVotes:
         return (1 - share) * self._odds[rows, left] + share * self._odds[rows, left + 1]
 
     def _keep(self, kept: Bools) -> None:
-        """Tabulate the odds from some of the arrivals."""
+        """Tabulate the odds from some of the paths."""
         self._rows, self._sines = self._rows[kept], self._sines[kept]
         miss = _apart(_SINES, self._sines[:, None]) / (_PRECISION * self._lobe)
         peaks = np.zeros((len(self._direct), len(_SINES)))
         np.add.at(peaks, self._rows, np.exp(-0.5 * miss**2))
-        # A sine at which every location has arrivals is no evidence for one wall.
+        # A sine at which every location has paths is no evidence for one wall.
         blur = 0.75 * self._lobe * len(_SINES) / 2
         chance = gaussian_filter1d(peaks.mean(axis=0), blur, mode="wrap") + 0.01
         odds = np.maximum(np.log(1 - _SEEN_SHARE + _SEEN_SHARE * peaks / chance), _MISS)
@@ -66,13 +70,13 @@ class WallVotes:
 def _unexplained(
     readings: Readings, array: PlanarArray, source: Source, noise_db: float
 ) -> tuple[Ints, Floats]:
-    """The location and sine of each clear arrival besides the direct one."""
-    fit = fit_arrivals(readings, array, [source], noise_db, with_spectrum=True)
+    """The location and sine of each clear path besides the direct one."""
+    fit = fit_paths(readings, array, [source], noise_db)
     departures = free_departures(array)
-    gain = free_gains(array)
+    gain = array.gain(free_directions(array))
     by_tilt = len(readings), -1, len(departures)
     spectrum = fit.spectrum.reshape(by_tilt).sum(axis=1)
-    # An arrival between two of the grid's sines is spread over its neighbours.
+    # A path between two of the grid's sines is spread over its neighbours.
     strength = 3 * uniform_filter1d(spectrum, 3, axis=1, mode="wrap")
     share = (to_linear(-fit.fitted_db) @ (gain**2).T) / gain.sum(axis=1) * fit.spectrum
     share = 3 * uniform_filter1d(share.reshape(by_tilt).sum(axis=1), 3, axis=1, mode="wrap")

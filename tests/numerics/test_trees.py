@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
-from beamrecon.methods.gridless.regions import Forest
-from beamrecon.methods.gridless.trees import STEPS, Trees, grow
+from beamrecon.numerics.forest import Forest
+from beamrecon.numerics.trees import STEPS, Trees, grow
 
 
 @pytest.fixture
@@ -43,3 +43,15 @@ def test_points_that_go_down_together_end_where_each_would_alone(rng):
     points = np.linspace([-0.2, 0], [1.2, 0.9], 50)
     alone = np.vstack([forest.weights(point[None]).toarray() for point in points])
     assert_array_equal(forest.weights(points).toarray(), alone)
+
+
+def test_forest_finds_a_step_and_holds_whole_blocks_out(rng):
+    features, blocks = rng.random((200, 3)), np.arange(200) // 5
+    step = (features[:, :1] > 0.5).astype(float)
+    forest = Forest(features, step, [blocks])
+    assert_allclose(
+        forest.weights(np.array([[0.4, 0.5, 0.5], [0.6, 0.5, 0.5]])) @ step, [[0], [1]], atol=0.05
+    )
+    weights = forest.held_out_weights(np.arange(200), blocks)
+    assert_allclose(weights.sum(axis=1), 1, rtol=1e-6)
+    assert not weights.toarray()[blocks[:, None] == blocks].any()

@@ -1,8 +1,9 @@
-"""The chance that the direct path is blocked, averaged over every outline that fits the survey.
+"""The chance of no line of sight (NLOS), averaged over every outline that fits the survey.
 
 A shadow starts at some distance and goes on outward, so each bearing has a horizon. From one
 bearing to the next the horizon drifts along a facade or jumps at a corner. That is a hidden Markov
-chain over bearings, and the forward-backward recursion gives its posterior exactly.
+chain over bearings, and the forward-backward recursion gives its posterior exactly
+(Rabiner, 1989).
 """
 
 from itertools import product
@@ -15,18 +16,22 @@ from beamrecon.core.arrays import Floats, Ints
 from beamrecon.core.source import Source
 from beamrecon.numerics.tiles import group_rows
 
-_BEARINGS, _HORIZONS = 240, 48  # the last horizon is at infinity
+_BEARINGS, _HORIZONS = 240, 48  # states: finer than a survey resolves. The last is at infinity.
+_REACH = 1.15  # of the farthest location's distance, so that a horizon can lie beyond it
 _MARGIN = 0.1  # radians beyond the outermost locations
 # Averaged over by likelihood: corners per radian, and the facades' slope in log distance.
 _CORNERS, _SLOPES = (0.5, 1, 3, 8), (0.1, 0.3, 1.5, 4)
 _OPEN_SHARE = 0.2  # of the corners, after which nothing blocks the view
-_EXCEPTIONS = 0.01  # of the locations, which disobey their horizon
+_EXCEPTIONS = 0.01  # of the locations, which do not obey their horizon
 _SLACK = 0.01  # keeps one stray tree from taking all the weight
-_SUREST = 8.0  # log odds
+_SUREST = 8.0  # log odds, from one location
+# The mixture's start and prior, in dB: the deviation in line of sight, and a shadow's depth and its
+# deviation. They count for two locations of each kind.
+_OPEN_STD_DB, _DEPTH_DB, _DEPTH_STD_DB = 1.5, -18.0, 10.0
 
 
 class Shadows:
-    """Fitted to how far the direct arrival is below the path loss at each location.
+    """Fitted to how far the direct path is below the path loss at each location.
 
     Attributes:
         blocked: (n,) the chance that each location is in shadow, from its own measurement.
@@ -36,7 +41,7 @@ class Shadows:
         self._source, self._xy = source, xy
         azimuth = source.azimuth(xy)
         self._span = azimuth.min() - _MARGIN, azimuth.max() + _MARGIN
-        self._step = 1.15 * source.distance(xy).max() / _HORIZONS
+        self._step = _REACH * source.distance(xy).max() / _HORIZONS
         self._horizons = np.r_[np.arange(1, _HORIZONS) * self._step, np.inf]
         log_odds, self.blocked = _evidence(excess_db)
         self._odds = np.exp(np.clip(log_odds, -_SUREST, _SUREST))
@@ -141,14 +146,18 @@ def _evidence(excess_db: Floats) -> tuple[Floats, Floats]:
     imagined locations of each kind keep the parts apart when the survey has only one.
     """
     below = np.minimum(excess_db, 0)
-    spread, depth, depth_spread, share = 2.0, -18.0, 9.0, 0.3
+    spread, depth, depth_spread, share = _OPEN_STD_DB, _DEPTH_DB, _DEPTH_STD_DB, 0.3
     for _ in range(20):
         in_shadow = -0.5 * (np.maximum(below - depth, 0) / depth_spread) ** 2 - np.log(depth_spread)
         in_open = -3 * np.log1p((below / spread) ** 2 / 5) - np.log(spread)
         blocked = expit(in_shadow - in_open + np.log(share / (1 - share)))
         count = blocked.sum()
-        spread = np.sqrt(((1 - blocked) @ excess_db**2 + 2 * 1.5**2) / (len(below) - count + 2))
-        depth = (blocked @ below - 2 * 18) / (count + 2)
-        depth_spread = np.sqrt((blocked @ (below - depth) ** 2 + 2 * 10**2) / (count + 2))
+        spread = np.sqrt(
+            ((1 - blocked) @ excess_db**2 + 2 * _OPEN_STD_DB**2) / (len(below) - count + 2)
+        )
+        depth = (blocked @ below + 2 * _DEPTH_DB) / (count + 2)
+        depth_spread = np.sqrt(
+            (blocked @ (below - depth) ** 2 + 2 * _DEPTH_STD_DB**2) / (count + 2)
+        )
         share = (count + 1) / (len(below) + 2)
     return in_shadow - in_open, blocked

@@ -1,4 +1,4 @@
-"""Extremely randomised trees, grown and walked many at a time.
+"""Extremely randomised trees (Geurts, Ernst and Wehenkel, 2006), grown and walked many at a time.
 
 Every tree cuts until each region holds one location. At each node it tries a few random cuts, and
 takes the one that best separates unlike locations.
@@ -76,12 +76,12 @@ class Trees:
         while len(node):
             # Sorting out those that have arrived costs as much as a step, so it waits for three.
             for _ in range(3):
-                before, cell = node, start + self.feature.take(node)
+                before, entry = node, start + self.feature.take(node)
                 threshold = self.threshold.take(node)
-                is_right = low.take(cell) >= threshold
+                is_right = low.take(entry) >= threshold
                 node = np.add(self.child.take(node), is_right, dtype=np.intp)
                 if high is not None:
-                    node = np.where(is_right == (high.take(cell) >= threshold), node, before)
+                    node = np.where(is_right == (high.take(entry) >= threshold), node, before)
             reached[slot] = node
             going = np.flatnonzero((node != before) & (self.threshold.take(node) != _NEVER))
             slot, node, start = slot.take(going), node.take(going), start.take(going)

@@ -1,7 +1,6 @@
-"""Which surveyed locations resemble a point: those that share its region in many random `trees`.
+"""Which locations resemble a point: those that share its leaf in many random `trees`.
 
-Cuts in azimuth and distance make wedges, which is the shape of a shadow, so counting the trees that
-pair a point with a location averages over the shadows that fit the survey.
+These are the weights of a quantile regression forest (Meinshausen, 2006).
 """
 
 from __future__ import annotations
@@ -13,7 +12,7 @@ from scipy.sparse import csr_array
 
 from beamrecon.core.arrays import Floats, Ints, chunks
 from beamrecon.core.threads import each
-from beamrecon.methods.gridless.trees import LARGEST_FEATURE, STEPS, Trees, grow
+from beamrecon.numerics.trees import LARGEST_FEATURE, STEPS, Trees, grow
 
 _FOLDS = 8  # each tree leaves one out
 _WORK = 250_000  # trees × locations, within the bounds below
@@ -69,11 +68,12 @@ class Forest:
         shared = trees.descend(trees.roots[:, None].repeat(len(firsts), axis=1), low, high)
         return self._shares(shared.repeat(_POINTS_TOGETHER, axis=1)[:, : len(points)], points)
 
-    def held_out_weights(self, rows: Ints, blocking: int) -> list[csr_array]:
-        """The same for surveyed locations, by each half of the trees that left them out."""
-        trees = self._left_out_by[blocking][:, self._blockings[blocking][rows]]
-        roots = self._trees.roots
-        return [self._shares(roots[trees[half::2]], self._features[rows]) for half in (0, 1)]
+    def held_out_weights(self, rows: Ints, blocks: Ints) -> csr_array:
+        """The same for some locations, by the trees that left out their block of a blocking."""
+        [left_out_by] = (
+            t for b, t in zip(self._blockings, self._left_out_by, strict=True) if b is blocks
+        )
+        return self._shares(self._trees.roots[left_out_by[:, blocks[rows]]], self._features[rows])
 
     def _standard(self, features: Floats) -> Ints:
         steps = np.rint((features - self._centre) / self._scale * STEPS)

@@ -1,9 +1,11 @@
-"""Reflecting walls, by a vote of the arrivals that the direct path leaves unexplained."""
+"""Reflecting walls, by a vote of the paths that the direct one leaves unexplained.
+
+A wall's path leaves the mast's mirror image: the image method of ray tracing.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from itertools import permutations
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -12,27 +14,24 @@ from beamrecon.core.arrays import DB_PER_NEPER, Bools, Floats, chunks, to_linear
 from beamrecon.core.grid import grid_points
 from beamrecon.core.source import Source
 from beamrecon.core.threads import each
-from beamrecon.methods.gridless.arrivals import fit_arrivals
+from beamrecon.methods.gridless.propagation.multipath import fit_paths
+from beamrecon.methods.gridless.propagation.wall_votes import WallVotes
 from beamrecon.methods.gridless.readings import Readings
-from beamrecon.methods.gridless.wall_votes import WallVotes
 from beamrecon.numerics.tiles import group_rows
 from beamrecon.radio.array import PlanarArray
 
-_MOST_IMAGES = 10
+_MOST_WALLS = 10  # which bounds the time; a street has two
 _WALLS_AT_ONCE = 512
-# A wall's normal from the boresight, and its distance as a share of the farthest location's.
-_TRIED_ANGLES, _TRIED_DISTANCES = (
-    np.radians(np.arange(0, 360, 1.5)),
-    np.linspace(0.1, 1.05, 110) ** 2,
-)
+_TRIED_ANGLES = np.radians(np.arange(0, 360, 1.5))  # of a wall's normal, from the boresight
+_TRIED_DISTANCES = np.linspace(0.1, 1.05, 110) ** 2  # as shares of the farthest location's
+_FIRST_STEPS = (0.02, 0.03)  # of the refinement, in radians and log distance: about one of those
 _LEAST_VOTE = 10.0  # log odds; about the log of the number of walls tried
-_DOUBLE_BONUS = 4.0  # far fewer pairs of known walls are tried than new walls
+_FITTING_STEPS = 3  # after which a wall hardly moves
+_NUDGE, _VOTES_ERROR = 1e-3, 0.03  # of an image's distance: for derivatives, and to damp a step
+_OVERSHOOT = 1.5  # the other paths take up part of a misplaced wall's power, so steps fall short
+_VOTES_KEPT = 0.8  # of its votes, or else the fit has strayed to other paths
 _THICKNESS = 0.1  # of a wall's distance, allowed for the error in it
-_FITTING_STEPS = 3
-_NUDGE, _VOTES_DOUBT = 1e-3, 0.03  # of an image's distance: for derivatives, and to damp a step
-_OVERSHOOT = 1.5  # the other arrivals take up part of a misplaced wall's power, so steps fall short
-_VOTES_KEPT = 0.8  # or the fit has strayed to other arrivals
-_FEWEST_BOUNCES = 5
+_FEWEST_BOUNCES = 5  # for a stretch of wall to be drawn
 _TOLERANCE = 1.0  # m by which a location may seem to be behind a wall
 
 
@@ -42,6 +41,8 @@ class Wall:
 
     normal: Floats  # (2,)
     offset: float  # m
+    # Metres along it at which the paths that voted for it bounce.
+    bounces: Floats = field(default_factory=lambda: np.zeros(0))
 
     def gap(self, xy: Floats) -> Floats:
         """Metres before the wall."""
@@ -65,75 +66,47 @@ class Wall:
         """The source as mirrored in this wall."""
         return source.mirrored_to(source.position + 2 * self.gap(source.position) * self.normal)
 
-
-@dataclass(frozen=True, eq=False)
-class Reflections:
-    """What the vote found."""
-
-    walls: list[Wall]
-    bounces: list[Floats]  # metres along each wall at which its voters' rays meet it
-    images: list[Source]  # of one bounce or two
-
-    @classmethod
-    def none(cls) -> Reflections:
-        """No wall at all."""
-        return cls([], [], [])
-
-    def stretches(self, source: Source, in_view: Floats) -> Floats:
-        """(k, 2, 2) the ends of each run of bounces that no (n, 2) location is seen through."""
-        ends = []
-        for wall, bounces in zip(self.walls, self.bounces, strict=True):
-            behind = in_view[wall.gap(in_view) < -_THICKNESS * wall.gap(source.position)]
-            openings = np.sort(wall.crossings(source.position, behind))
-            for run in group_rows(np.searchsorted(openings, bounces)):
-                if len(run) >= max(_FEWEST_BOUNCES, len(bounces) / 4):
-                    ends.append(wall.points(np.quantile(bounces[run], [0.05, 0.95])))
-        return np.reshape(ends, (-1, 2, 2))
+    def stretches(self, source: Source, in_line_of_sight: Floats) -> list[Floats]:
+        """The (2, 2) ends of each run of bounces that none of (n, 2) locations is seen through."""
+        is_behind = self.gap(in_line_of_sight) < -_THICKNESS * self.gap(source.position)
+        openings = np.sort(self.crossings(source.position, in_line_of_sight[is_behind]))
+        return [
+            self.points(np.quantile(self.bounces[run], [0.05, 0.95]))
+            for run in group_rows(np.searchsorted(openings, self.bounces))
+            if len(run) >= max(_FEWEST_BOUNCES, len(self.bounces) / 4)
+        ]
 
 
-def find_reflections(
+def find_walls(
     readings: Readings, array: PlanarArray, source: Source, noise_db: float
-) -> Reflections:
-    """Take the wall, or pair of walls, with the most votes until none has enough."""
-    xy, found = readings.xy, Reflections.none()
-    hough = WallVotes(readings, array, source, noise_db)
+) -> list[Wall]:
+    """Take the wall with the most votes until none has enough."""
+    xy, walls, hough = readings.xy, list[Wall](), WallVotes(readings, array, source, noise_db)
     if not hough.could_reach(_LEAST_VOTE):
-        return found
-    distances = source.distance(xy).max() * _TRIED_DISTANCES
-    lines = grid_points(_TRIED_ANGLES, distances)
-    cells = each(
-        lambda rows: hough.cells(*_bounce(source, xy, lines[rows].astype(np.float32))),
+        return walls
+    lines = grid_points(_TRIED_ANGLES, source.distance(xy).max() * _TRIED_DISTANCES)
+    entries = each(
+        lambda rows: hough.entries(*_bounce(source, xy, lines[rows].astype(np.float32))),
         chunks(len(lines), _WALLS_AT_ONCE),
     )
 
-    def tally(image: Source, last: Wall) -> tuple[Floats, Bools]:
-        lit = (last.gap(xy) > -_TOLERANCE) & (image.local(xy)[:, 0] > 0)
-        return hough.votes(image.sine(xy)) * lit, lit
+    def tally(wall: Wall) -> tuple[Floats, Bools]:
+        image = wall.image_of(source)
+        is_lit = (wall.gap(xy) > -_TOLERANCE) & (image.local(xy)[:, 0] > 0)
+        return hough.votes(image.sine(xy)) * is_lit, is_lit
 
-    while len(found.images) < _MOST_IMAGES:
-        wall = _refine(hough, source, xy, lines[np.concatenate(each(hough.count, cells)).argmax()])
-        # Each is an image and the wall of its last bounce: the new wall's, then the double bounces.
-        options = [(wall.image_of(source), wall)] + [
-            (second.image_of(first.image_of(source)), second)
-            for first, second in permutations(found.walls, 2)
-            if second.gap(first.image_of(source).position) > 0
-        ]
-        totals = np.array([tally(*option)[0].sum() for option in options])
-        totals[1:] += _DOUBLE_BONUS
-        if totals.max() < _LEAST_VOTE:
+    while len(walls) < _MOST_WALLS:
+        best = np.concatenate(each(hough.count, entries)).argmax()
+        wall = _refine(hough, source, xy, lines[best])
+        if (total := tally(wall)[0].sum()) < _LEAST_VOTE:
             break
-        image, last = options[totals.argmax()]
-        if last is wall:
-            moved = _fitted(wall, readings, array, [source, *found.images], noise_db)
-            if tally(moved.image_of(source), moved)[0].sum() > _VOTES_KEPT * totals[0]:
-                image, last, wall = moved.image_of(source), moved, moved
-        votes, lit = tally(image, last)
-        found.images.append(image)
-        if last is wall:
-            found.walls.append(wall)
-            found.bounces.append(wall.crossings(image.position, xy[votes > 0]))
-        hough.withdraw(image.sine(xy), lit)
-    return found
+        known = [source, *(own.image_of(source) for own in walls)]
+        moved = _fitted(wall, readings, array, known, noise_db)
+        wall = moved if tally(moved)[0].sum() > _VOTES_KEPT * total else wall
+        (votes, is_lit), image = tally(wall), wall.image_of(source)
+        walls.append(replace(wall, bounces=wall.crossings(image.position, xy[votes > 0])))
+        hough.withdraw(image.sine(xy), is_lit)
+    return walls
 
 
 def _bounce(source: Source, xy: Floats, lines: Floats) -> tuple[Floats, Bools]:
@@ -152,7 +125,8 @@ def _refine(hough: WallVotes, source: Source, xy: Floats, line: Floats) -> Wall:
         return -float(hough.votes(sines[0]) @ lit[0])
 
     def moved(step: Floats) -> Floats:
-        return np.array([line[0] + 0.02 * step[0], line[1] * np.exp(0.03 * step[1])])
+        turn, growth = step * _FIRST_STEPS
+        return np.array([line[0] + turn, line[1] * np.exp(growth)])
 
     options = {"initial_simplex": [[0, 0], [1, 0], [0, 1]], "xatol": 1e-4, "fatol": 1e-6}
     angle, distance = moved(minimize(against, np.zeros(2), method="Nelder-Mead", options=options).x)
@@ -165,12 +139,12 @@ def _fitted(
 ) -> Wall:
     """The wall moved to fit the powers themselves, by Gauss–Newton steps on its image.
 
-    Votes place a far wall only roughly, since they count a faint arrival as much as a clear one.
+    Votes place a far wall only roughly, since they count a faint path as much as a clear one.
     """
     source, xy = known[0], readings.xy
     for _ in range(_FITTING_STEPS):
         image = wall.image_of(source)
-        fit = fit_arrivals(readings, array, [*known, image], noise_db)
+        fit = fit_paths(readings, array, [*known, image], noise_db)
         share = fit.amplitudes[:, -1:] * to_linear(-fit.fitted_db) * (wall.gap(xy) > 0)[:, None]
         nudges = (
             _NUDGE * source.distance(image.position[None]) * np.array([wall.normal, wall.along])
@@ -183,7 +157,7 @@ def _fitted(
         residual = np.nan_to_num(readings.power_db - fit.fitted_db)
         weighted = slopes * readings.known / (noise_db**2 + residual**2 / 4 + 0.1)
         curvature = np.einsum("inb,jnb->ij", weighted, slopes)
-        curvature += np.eye(2) * (_NUDGE / _VOTES_DOUBT) ** 2
+        curvature += np.eye(2) * (_NUDGE / _VOTES_ERROR) ** 2
         step = np.linalg.solve(curvature, np.einsum("inb,nb->i", weighted, residual))
         position = image.position + _OVERSHOOT * step @ nudges
         normal = (position - source.position) / np.linalg.norm(position - source.position)

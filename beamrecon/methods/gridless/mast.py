@@ -1,17 +1,19 @@
-"""One antenna's measurements as the models take them, and what they show of the antenna."""
+"""The one fit for a mast: each sector's antenna, and the footprints that they all share."""
 
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from beamrecon.core.arrays import Floats, Ints, any_in_row
 from beamrecon.core.survey import TOTAL, Survey
-from beamrecon.methods.gridless.antenna.learning import Learned, learn_antenna
+from beamrecon.methods.gridless.antenna.learning import Learned, antenna_as_stated, learn_antenna
+from beamrecon.methods.gridless.propagation.tracing import MastTracing, SectorTracing
 from beamrecon.methods.gridless.readings import Readings
-from beamrecon.methods.missing import upper_bounds
+from beamrecon.methods.missing import reports_strongest, upper_bounds
 
 FEWEST_LOCATIONS = 8  # at which something was heard, to learn a pattern from
 _DECIMALS = 3  # of a dB: enough for any receiver, and the same whether saved in dB or in mW
@@ -23,26 +25,29 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class Sector:
-    """Locations and beams come in an order of their own, so that the user's plays no part.
+    """One antenna's measurements as the models take them, and what they show of the antenna.
+
+    Locations and beams come in an order of their own, so that the user's plays no part.
 
     Attributes:
         readings: In that order, and in dB above `offset_db`.
-        rows, columns: The survey's location and beam for each of the readings'.
+        columns: The survey's beam for each of the readings'.
         offset_db: The survey's strongest power.
         learned: The antenna.
+        tracing: Its paths among the footprints, if there are any.
     """
 
     readings: Readings
-    rows: Ints
     columns: Ints
     offset_db: float
     learned: Learned
+    tracing: SectorTracing | None = None
 
     @classmethod
-    def of(cls, survey: Survey, path: str = TOTAL, strongest_only: bool = False) -> Sector:
+    def of(cls, survey: Survey, path: str, learns_antenna: bool) -> Sector:
         """From one path of a survey that has a station and one row a location."""
         source, power_db = survey.source(path), survey.path_powers[path]
-        bound_db = upper_bounds(survey, power_db, strongest_only)
+        bound_db = upper_bounds(survey, power_db, reports_strongest(survey))
         rows = np.flatnonzero(any_in_row(~np.isnan(power_db) | np.isfinite(bound_db)))
         offsets = survey.xy - source.position
         if survey.site.facing_deg is not None:  # along its own axes, which turn with the site
@@ -57,12 +62,47 @@ class Sector:
         )
         readings = Readings(source.position + offsets[rows], *powers)
         _log.debug("learning the antenna")
-        learned = learn_antenna(readings, source, survey.site, survey.codebook, columns)
-        return cls(readings, rows, columns, offset_db, learned)
+        find = learn_antenna if learns_antenna else antenna_as_stated
+        learned = find(readings, source, survey.site, survey.codebook, columns)
+        return cls(readings, columns, offset_db, learned)
 
     def in_surveys_order(self, values: Floats) -> Floats:
         """A model's (m, beams) values, with the beams as the survey has them."""
         return values[:, np.argsort(self.columns)]
+
+
+def missing_geometry(survey: Survey) -> str | None:
+    """Why a survey cannot be fitted as a sector, if it cannot."""
+    if survey.station is None:
+        keys = " and ".join(survey.frame.axes)
+        return f"gridless needs the station's position, so give the site {keys}"
+    for name, path in survey.path_powers.items():
+        if any_in_row(~np.isnan(path)).sum() < FEWEST_LOCATIONS:
+            which = f" of path {name}" if survey.paths else ""
+            return f"gridless needs {FEWEST_LOCATIONS} locations{which} to learn a pattern"
+    return None
+
+
+def fit_mast(
+    surveys: Sequence[Survey], path: str, learns_antenna: bool, traces: bool
+) -> list[Sector]:
+    """A sector for each survey. They have one mast and the same locations, and are traced once."""
+    sectors = [Sector.of(survey, path, learns_antenna) for survey in surveys]
+    if not traces or path != TOTAL or (footprints := surveys[0].footprints) is None:
+        return sectors
+    tracing = MastTracing(
+        footprints,
+        surveys[0].site.receiver_height,
+        [sector.readings for sector in sectors],
+        [sector.offset_db for sector in sectors],
+        [sector.learned.antenna for sector in sectors],
+    )
+    learned = [sector.learned.along(tracing.strongest_paths) for sector in sectors]
+    traced = tracing.for_sectors([own.antenna for own in learned])
+    return [
+        replace(sector, learned=antenna, tracing=own)
+        for sector, antenna, own in zip(sectors, learned, traced, strict=True)
+    ]
 
 
 def _location_order(offsets: Floats) -> Ints:

@@ -1,0 +1,141 @@
+"""The best power: the expected power of whichever beam, of whichever cell, is the strongest.
+
+That is more than the largest of their estimates. Where several beams are uncertain, one of them is
+likely to turn out strong. And what the beams' models all miss at a place, such as a dip in the
+road, shows in the strongest measured power. So the best power has a model of its own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from beamrecon.core.arrays import Floats, Ints
+from beamrecon.methods.calibrated_kriging import CalibratedKriging
+from beamrecon.methods.error_bars import Z_90
+from beamrecon.methods.failures import require_finite
+from beamrecon.numerics.ordinary_kriging import QUICK
+from beamrecon.numerics.stacking import stacking_weights
+
+_SOFTNESS_DB = 6.0  # of the soft maximum: about the error of a beam's estimate
+# Locations' worth of evidence for kriging alone, the soft maximum with a kriged remainder and
+# without, and the largest estimate.
+_PRIOR = np.array([6.0, 8.0, 6.0, 0.0])
+# On the variance: beams are held out at the narrowest gaps, and lose more than kriging in wide
+# ones.
+_WIDE_GAP_FACTOR = 1.15
+_GUMBEL_SCALE = np.sqrt(6) / np.pi  # of a Gumbel law whose standard deviation is 1
+_WHOLE = 2.0**32  # makes whole numbers, whose sum is the same in any order of the beams
+
+
+class Beams(NamedTuple):
+    """One cell's (k, beams) estimates at (k,) of a list of places, and their deviations."""
+
+    rows: Ints
+    power_db: Floats
+    std_db: Floats | None = None
+
+
+class BestPower:
+    """Kriging of the strongest measured power, blended with maxima of the beams' estimates."""
+
+    def fit(
+        self,
+        xy: Floats,
+        strongest_db: Floats,
+        held_out: Sequence[Beams],
+        beam_share: float = 1.0,
+        noise_db: float = 0.0,
+    ) -> BestPower:
+        """Learn from n locations, each of which some cell reaches.
+
+        Args:
+            xy: (n, 2) metres.
+            strongest_db: (n,) the strongest measured power.
+            held_out: Each cell's beams there, predicted without the location.
+            beam_share: How far those are drawn on, from 0 to 1. At 0 it is kriging alone.
+            noise_db: The measurement noise that the estimates leave out.
+        """
+        maxima = _maxima(len(xy), held_out)
+        self._lowest_db = min(float(own.power_db.min()) for own in held_out)  # any floor of theirs
+        if noise_db:
+            # The strongest of several noisy readings is too high, by what a soft maximum adds.
+            noisy_db = _maximum(len(xy), held_out, _GUMBEL_SCALE * noise_db)
+            strongest_db = strongest_db - (noisy_db - maxima[1])
+        remainders_db = strongest_db - maxima
+        self._offsets_db = remainders_db.mean(axis=1, keepdims=True)
+        self._plain, self._remainder = _kriged(xy, strongest_db), None
+        self._weights, self._variance_share = np.eye(len(_PRIOR))[0], 1.0
+        if not beam_share:
+            return self
+        self._remainder = _kriged(xy, remainders_db[0])
+        estimates = self._estimates(self._plain.held_out(xy), self._remainder.held_out(xy), maxima)
+        errors = estimates - strongest_db
+        [weights] = stacking_weights(errors[..., None], np.ones((1, len(xy))), _PRIOR)
+        self._weights = beam_share * weights + (1 - beam_share) * self._weights
+        gain = np.mean((self._weights @ errors) ** 2) / (np.mean(errors[0] ** 2) + 1e-9)
+        self._variance_share = min(1.0, _WIDE_GAP_FACTOR * float(gain))
+        return self
+
+    def predict(self, xy: Floats, cells: Sequence[Beams], with_std: bool) -> tuple[Floats, Floats]:
+        """(m,) dB and, if asked, its standard deviation, given each cell's beams at the points.
+
+        The cells' arrays are changed in place to agree with it: see `_reconciled`.
+        """
+        maxima, extent = _maxima(len(xy), cells), self._plain.extent
+        plain_db, variance = self._plain.predict(xy, with_std)
+        remainder_db = self._remainder.predict(xy, False)[0] if self._remainder else 0 * plain_db
+        estimates = self._estimates(plain_db, remainder_db, maxima)
+        # Far from the samples, only the cells' own models know that power falls with distance.
+        far = np.interp(extent.gap(xy), extent.horizon * np.array([1, 2]), (0, 1))
+        best_db = (1 - far) * (self._weights @ estimates) + far * estimates[2]
+        std_db = np.sqrt(self._variance_share * variance[:, 0])
+        require_finite(best_db, std_db)
+        return self._reconciled(best_db, std_db, maxima[1], cells), std_db
+
+    def _reconciled(
+        self, best_db: Floats, std_db: Floats, largest_db: Floats, cells: Sequence[Beams]
+    ) -> Floats:
+        """No beam can be stronger than the best, in its estimate or at the top of its interval.
+
+        A lone cell's beams were measured throughout, so the best power gives way to them. In a
+        network many are only known to be under the strongest, so there all give way alike.
+        """
+        best_db = np.maximum(best_db, largest_db if len(cells) == 1 else self._lowest_db)
+        over_db = np.maximum(largest_db - best_db, 0)
+        for rows, power_db, own_std_db in cells:
+            power_db -= np.minimum(over_db[rows, None], np.maximum(power_db - self._lowest_db, 0))
+            if own_std_db is not None:
+                room_db = (best_db + Z_90 * std_db)[rows, None] - power_db
+                np.minimum(own_std_db, room_db / Z_90, out=own_std_db)
+        return best_db
+
+    def _estimates(self, plain_db: Floats, remainder_db: Floats, maxima: Floats) -> Floats:
+        """(4, m) in the order of `_PRIOR`."""
+        return np.array(
+            [plain_db[:, 0], maxima[0] + remainder_db[:, 0], *(maxima + self._offsets_db)]
+        )
+
+
+def _maxima(count: int, cells: Sequence[Beams]) -> Floats:
+    """(2, count) the soft maximum of all beams, and the largest."""
+    return np.array([_maximum(count, cells, _SOFTNESS_DB), _maximum(count, cells, 0)])
+
+
+def _maximum(count: int, cells: Sequence[Beams], softness_db: float) -> Floats:
+    """(count,) log-sum-exp: the expected maximum under Gumbel errors of that scale."""
+    largest_db, total = np.full(count, -np.inf), np.zeros(count)
+    for rows, power_db, _ in cells:
+        largest_db[rows] = np.maximum(largest_db[rows], power_db.max(axis=1))
+    if not softness_db:
+        return largest_db
+    for rows, power_db, _ in cells:
+        terms = np.exp((power_db - largest_db[rows, None]) / softness_db)
+        total[rows] += np.rint(terms * _WHOLE).sum(axis=1)
+    return largest_db + softness_db * np.log(total / _WHOLE)
+
+
+def _kriged(xy: Floats, power_db: Floats) -> CalibratedKriging:
+    return CalibratedKriging(xy, power_db[:, None], filled_share=0, is_round=True, effort=QUICK)
