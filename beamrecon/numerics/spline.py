@@ -1,4 +1,4 @@
-"""Thin plate spline interpolation in the plane."""
+"""Thin plate spline interpolation in the plane (Duchon, 1977)."""
 
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve

@@ -7,7 +7,7 @@ is steered. A line of N elements at half a wavelength, steered to the sine s₀,
     D(x) = sin(πx) / (N sin(πx / N)),    x = N (s − s₀) / 2,
 
 with nulls at whole x. Feeding it by 1 + t cos(2πn / N) lowers the side lobes, and gives
-D(x) + t (D(x − 1) + D(x + 1)) / 2.
+D(x) + t (D(x − 1) + D(x + 1)) / 2. See Balanis, Antenna Theory, chapter 6.
 """
 
 from __future__ import annotations

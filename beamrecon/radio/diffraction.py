@@ -1,4 +1,4 @@
-"""Diffraction over roofs, by Bullington's equivalent knife edge."""
+"""Diffraction over roofs, by Bullington's equivalent knife edge, as in ITU-R P.526."""
 
 from __future__ import annotations
 
@@ -18,7 +18,8 @@ _DEEP_SHADOW = 5.0  # the ν past which the asymptote is within 0.01 dB
 def knife_edge_gain(nu: Floats) -> Floats:
     """The power behind a knife edge, relative to free space.
 
-    It is ½ ((½ − C(ν))² + (½ − S(ν))²), with the Fresnel integrals C and S.
+    It is ½ ((½ − C(ν))² + (½ − S(ν))²), with the Fresnel integrals C and S: see
+    ITU-R P.526, section 4.1.
 
     Args:
         nu: The Fresnel-Kirchhoff parameter ν, which is positive in the shadow.

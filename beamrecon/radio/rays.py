@@ -20,7 +20,7 @@ from beamrecon.core.arrays import Bools, Floats, Ints
 from beamrecon.radio.walls import NO_WALL, Walls
 
 MOST_REFLECTIONS = 3
-_PERMITTIVITY = 5.24  # relative, of concrete
+_PERMITTIVITY = 5.24  # relative, of concrete: ITU-R P.2040, table 3
 # Legs a ray, on average. They bound the work where heights are vague and walls many: past the first
 # no ray is reflected any more, and past the second only the direct rays go on.
 _LEGS_TO_REFLECT, _LEGS_TO_FOLLOW = 120, 400

@@ -1,4 +1,4 @@
-"""Diffuse scattering: every lit wall glows a little, in all directions."""
+"""Diffuse scattering: every lit wall is a Lambertian source (Degli-Esposti et al., 2007)."""
 
 from __future__ import annotations
 

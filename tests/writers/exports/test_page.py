@@ -225,18 +225,21 @@ def test_the_slider_gives_the_covered_share(show, make_map, screen):
     known = ~beam_map.mask
     at, power = screen(page, beam_map)(beam_map.positions[known]), beam_map.power_db[known]
     page.uncheck("#extrapolated")
-    assert page.inner_text("#share") == f"{100 * np.mean(power.max(axis=1) >= -80):.1f} %"
+    assert page.inner_text("#estimated").endswith(
+        f"{100 * np.mean(power.max(axis=1) >= -80):.1f} %."
+    )
     page.fill("#threshold", "-70")
     assert page.inner_text("#threshold-value") == "−70 dBm"
     best = np.arange(len(power)), power.argmax(axis=1)
     chance = norm.sf(-70, power[best], beam_map.std_db[known][best])
-    assert page.inner_text("#expected").startswith(f"{100 * chance.mean():.1f} %")
+    assert page.inner_text("#share") == f"{100 * chance.mean():.1f} %"
     for layer, covered in (
         ("Best beam", power.max(axis=1) >= -70),
         ("Beam 5", power[:, 1].round(1) >= -70),
     ):
         choose(page, layer)
-        assert page.inner_text("#share") == f"{100 * covered.mean():.1f} %"
+        where = "#estimated" if layer == "Best beam" else "#share"
+        assert f"{100 * covered.mean():.1f} %" in page.inner_text(where)
         np.testing.assert_array_equal((colours_at(page, at)[:, :3] != HOLE).any(axis=1), covered)
 
 

@@ -71,13 +71,14 @@ function showShare(power, bestPower, threshold, subject) {
     mapped += !Number.isNaN(bestPower[point]);
   }
   byId("threshold-value").textContent = `${shown(byId("threshold").valueAsNumber)} ${contents.unit}`;
-  byId("share").textContent = `${shown((100 * covered) / mapped, 1)} %`;
+  const { stops, expected } = contents.slider;
+  const likely = subject ? null : expected?.[Math.round(threshold - stops[0])];
+  byId("share").textContent = `${shown(100 * (likely ?? covered / mapped), 1)} %`;
   const whole = ground.grid ? "of the map is" : "of the points are";
   byId("share-of").textContent = `${whole} covered${subject ? ` by ${subject}` : ""}`;
-  const { stops, expected } = contents.slider;
-  const likely = !subject && expected?.[Math.round(threshold - stops[0])];
-  byId("expected").hidden = typeof likely !== "number";
-  byId("expected").textContent = `${shown(100 * likely, 1)} % expected, allowing for uncertainty`;
+  byId("estimated").hidden = typeof likely !== "number";
+  const reaching = shown((100 * covered) / mapped, 1);
+  byId("estimated").textContent = `That allows for uncertainty. The estimates alone give ${reaching} %.`;
 }
 
 /** Nothing is fetched until the viewer asks. */
