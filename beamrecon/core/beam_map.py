@@ -72,6 +72,12 @@ class BeamMap:
     best_excess_db: Floats | None = None
     best_power_std_db: Floats | None = None
 
+    def __post_init__(self) -> None:
+        # A program that cuts a map down with `replace` may know nothing of these two.
+        for name in ("best_excess_db", "best_power_std_db"):
+            if (values := getattr(self, name)) is not None and len(values) != len(self.power_db):
+                object.__setattr__(self, name, None)
+
     @cached_property
     def frame(self) -> Frame:
         """How the positions become local metres."""

@@ -139,8 +139,7 @@ class Estimator(Regressor, ABC):
         >>> model.predict([[9, 1]]).round(6).tolist()
         [[-80.0, -75.0]]
         """
-        points = as_points(points, self._fitted())
-        return self._map(points, None, False, None, with_best=False).power_db[:, self._columns]
+        return self.map_at(points, std=False).power_db[:, self._columns]
 
     def predict_std(self, points: Any) -> Floats:
         """The standard deviation of the error of each value of `predict`.
@@ -230,7 +229,8 @@ class Estimator(Regressor, ABC):
     def _held_out(self, xy: Floats) -> Floats | None:
         """(m, beams) at surveyed locations, each predicted without it, if the method can.
 
-        The best power then has a model of its own. Otherwise it is the largest estimate.
+        The best power then has a model of its own. Otherwise it is the largest estimate. A method
+        that has this keeps the powers that its `_fit` was given as `_fitted_db`.
         """
         return None
 
@@ -261,11 +261,18 @@ class Estimator(Regressor, ABC):
         points = as_points(points, survey)
         return survey.frame.with_axes(points.axes, survey.site).to_metres(points.positions)
 
-    def _checked_prediction(self, xy: Floats, with_std: bool) -> tuple[Floats, Floats | None]:
-        """(m, beams) finite dB, and its standard deviation if asked."""
-        power_db, std_db = self._predict_with_std(xy) if with_std else (self._predict(xy), None)
-        require_finite(power_db, std_db)
-        return power_db, std_db
+    def _checked_held_out(self, survey: Survey, xy: Floats) -> Floats | None:
+        """`_held_out`, unless a subclass changes the powers of `survey` on their way in or out.
+
+        The best power is fitted to the survey itself, and would undo such a change.
+        """
+        owner = next(kind for kind in type(self).__mro__ if "_held_out" in vars(kind))
+        names = "_predict", "_predict_with_std", "map_at"
+        if any(getattr(type(self), name) is not getattr(owner, name) for name in names):
+            return None
+        fitted_db = getattr(self, "_fitted_db", survey.power_db)
+        is_same = np.isclose(np.nanmean(fitted_db), np.nanmean(survey.power_db))
+        return self._held_out(xy) if is_same else None
 
     @kept
     def _best_power(self) -> BestPower | None:
@@ -273,7 +280,10 @@ class Estimator(Regressor, ABC):
         whole = merge_stops(self.survey, [])
         rows = evenly(len(whole), _BEST_POWER_LOCATIONS)
         xy, power_db = whole.xy[rows], whole.power_db[rows]
-        if len(whole.beams) == 1 or (held_out_db := self._held_out(xy)) is None:
+        if (
+            len(whole.beams) == 1
+            or (held_out_db := self._checked_held_out(self.survey, xy)) is None
+        ):
             return None
         bound_db = upper_bounds(whole, whole.power_db, reports_strongest(whole))[rows]
         # A beam that is merely missing may well have been the strongest.
@@ -289,7 +299,6 @@ class Estimator(Regressor, ABC):
         std: bool | None,
         progress: Progress | None,
         indoors: bool = True,
-        with_best: bool = True,
     ) -> BeamMap:
         survey = self.survey
         require_map_size(len(points.positions), len(survey.beams))
@@ -299,7 +308,7 @@ class Estimator(Regressor, ABC):
         std_db = power_db.copy() if with_std else None
         best_db, best_std_db = np.full((2, len(xy)), np.nan)
         with sharing_cores(), numerical_failures(self.name):
-            best = self._best_power if with_best else None
+            best = self._best_power
         order, extent = self._visit_order(xy), Extent(survey.xy)
         if not indoors:
             order = order[~survey.indoors(xy)[order]]
@@ -307,13 +316,18 @@ class Estimator(Regressor, ABC):
         for block in chunks(len(order), _VALUES_AT_ONCE // len(survey.beams)):
             rows = order[block]
             with sharing_cores(), numerical_failures(self.name):
-                own_db, own_std_db = self._checked_prediction(xy[rows], with_std)
+                if with_std:
+                    own = Beams(np.arange(len(rows)), *self._predict_with_std(xy[rows]))
+                else:
+                    own = Beams(np.arange(len(rows)), self._predict(xy[rows]))
+                require_finite(own.power_db, own.std_db)
                 if best:
-                    beams = Beams(np.arange(len(rows)), own_db, own_std_db)
-                    best_db[rows], best_std_db[rows] = best.predict(xy[rows], [beams], with_std)
-            power_db[rows] = own_db
+                    best_db[rows], best_std_db[rows], [own] = best.predict(
+                        xy[rows], [own], with_std
+                    )
+            power_db[rows] = own.power_db
             if std_db is not None:
-                std_db[rows] = own_std_db
+                std_db[rows] = own.std_db
             extrapolated[rows] = extent.is_beyond(xy[rows])
             if progress:
                 progress(block.stop, len(order))

@@ -39,7 +39,14 @@ class Beams(NamedTuple):
 
 
 class BestPower:
-    """Kriging of the strongest measured power, blended with maxima of the beams' estimates."""
+    """Kriging of the strongest measured power, blended with maxima of the beams' estimates.
+
+    Args:
+        floor_db: Where the beams' maps stop, if they do.
+    """
+
+    def __init__(self, floor_db: float | None = None) -> None:
+        self._floor_db = -np.inf if floor_db is None else floor_db
 
     def fit(
         self,
@@ -59,7 +66,6 @@ class BestPower:
             noise_db: The measurement noise that the estimates leave out.
         """
         maxima = _maxima(len(xy), held_out)
-        self._lowest_db = min(float(own.power_db.min()) for own in held_out)  # any floor of theirs
         if noise_db:
             # The strongest of several noisy readings is too high, by what a soft maximum adds.
             noisy_db = _maximum(len(xy), held_out, _GUMBEL_SCALE * noise_db)
@@ -79,38 +85,45 @@ class BestPower:
         self._variance_share = min(1.0, _WIDE_GAP_FACTOR * float(gain))
         return self
 
-    def predict(self, xy: Floats, cells: Sequence[Beams], with_std: bool) -> tuple[Floats, Floats]:
-        """(m,) dB and, if asked, its standard deviation, given each cell's beams at the points.
+    def predict(
+        self, xy: Floats, cells: Sequence[Beams], with_std: bool
+    ) -> tuple[Floats, Floats, list[Beams]]:
+        """From each cell's beams at (m, 2) points: the best power, and what follows from it.
 
-        The cells' arrays are changed in place to agree with it: see `_reconciled`.
+        Returns:
+            (m,) dB; its (m,) standard deviation if asked, or else 0; and the cells' beams, changed
+            so that none is stronger than the best, in its estimate or at the top of its interval.
         """
         maxima, extent = _maxima(len(xy), cells), self._plain.extent
         plain_db, variance = self._plain.predict(xy, with_std)
         remainder_db = self._remainder.predict(xy, False)[0] if self._remainder else 0 * plain_db
         estimates = self._estimates(plain_db, remainder_db, maxima)
-        # Far from the samples, only the cells' own models know that power falls with distance.
+        # Far from the samples, only the cells' own models know how power changes with distance.
         far = np.interp(extent.gap(xy), extent.horizon * np.array([1, 2]), (0, 1))
         best_db = (1 - far) * (self._weights @ estimates) + far * estimates[2]
         std_db = np.sqrt(self._variance_share * variance[:, 0])
+        if with_std:
+            tops = [
+                Beams(rows, power_db + Z_90 * own)
+                for rows, power_db, own in cells
+                if own is not None
+            ]
+            # There, and outside the samples' outline, they also know better how unsure it is.
+            beyond = np.maximum(far, np.interp(extent.overshoot(xy), (0, extent.spacing), (0, 1)))
+            std_db += beyond * np.maximum((_maximum(len(xy), tops, 0) - best_db) / Z_90 - std_db, 0)
         require_finite(best_db, std_db)
-        return self._reconciled(best_db, std_db, maxima[1], cells), std_db
+        # A lone cell's beams were measured throughout, so the best power gives way to them. In a
+        # network many are only known to be under the strongest, so there all give way alike.
+        best_db = np.maximum(best_db, maxima[1] if len(cells) == 1 else self._floor_db)
+        over_db, top_db = np.maximum(maxima[1] - best_db, 0), best_db + Z_90 * std_db
+        return best_db, std_db, [self._lowered(own, over_db, top_db) for own in cells]
 
-    def _reconciled(
-        self, best_db: Floats, std_db: Floats, largest_db: Floats, cells: Sequence[Beams]
-    ) -> Floats:
-        """No beam can be stronger than the best, in its estimate or at the top of its interval.
-
-        A lone cell's beams were measured throughout, so the best power gives way to them. In a
-        network many are only known to be under the strongest, so there all give way alike.
-        """
-        best_db = np.maximum(best_db, largest_db if len(cells) == 1 else self._lowest_db)
-        over_db = np.maximum(largest_db - best_db, 0)
-        for rows, power_db, own_std_db in cells:
-            power_db -= np.minimum(over_db[rows, None], np.maximum(power_db - self._lowest_db, 0))
-            if own_std_db is not None:
-                room_db = (best_db + Z_90 * std_db)[rows, None] - power_db
-                np.minimum(own_std_db, room_db / Z_90, out=own_std_db)
-        return best_db
+    def _lowered(self, cell: Beams, over_db: Floats, top_db: Floats) -> Beams:
+        rows, power_db, std_db = cell
+        power_db = power_db - np.clip(power_db - self._floor_db, 0, over_db[rows, None])
+        if std_db is not None:
+            std_db = np.minimum(std_db, (top_db[rows, None] - power_db) / Z_90)
+        return Beams(rows, power_db, std_db)
 
     def _estimates(self, plain_db: Floats, remainder_db: Floats, maxima: Floats) -> Floats:
         """(4, m) in the order of `_PRIOR`."""

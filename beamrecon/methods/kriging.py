@@ -34,7 +34,7 @@ class Kriging(FlooredEstimator):
     gives_std = True
 
     def _fit(self, survey: Survey) -> None:
-        survey = merge_stops(survey, self.notes)
+        self._fitted_db, survey = survey.power_db, merge_stops(survey, self.notes)
         filled = fill_weak_beams(survey, self.notes).path_powers
         floor = -np.inf if self.floor_db is None else self.floor_db
         self._paths = [

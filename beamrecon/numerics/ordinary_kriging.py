@@ -62,8 +62,14 @@ class OrdinaryKriging:
     """
 
     def __init__(
-        self, xy: Floats, values: Floats, metric: Metric = PLANAR, effort: Effort = THOROUGH
+        self,
+        xy: Floats,
+        values: Floats,
+        metric: Metric = PLANAR,
+        effort: Effort = THOROUGH,
+        alike: Floats | None = None,
     ) -> None:
+        """`alike` are more (n, columns) values, which only help to fit the covariance."""
         self._xy, self._values, self._metric, self._effort = xy, values, metric, effort
         self._known, self._is_tiled = ~np.isnan(values), len(xy) > WHOLE_BELOW
         self._is_seen = np.asarray(self._known.any(axis=0))
@@ -73,7 +79,9 @@ class OrdinaryKriging:
         self._scale = (
             (float(np.sqrt(xy.var(axis=0).sum())) or 1.0) if self._dimensions == 2 else 1.0
         )
-        self._blocks = self._likelihood_blocks()
+        self._blocks = self._likelihood_blocks(
+            values if alike is None else np.hstack([values, alike])
+        )
         self._parameters, self._variance = np.append(metric.start, _LOG_NUGGET_START), 1.0
         if self._blocks:
             bounds = [
@@ -162,21 +170,20 @@ class OrdinaryKriging:
     def _stretched(self, xy: Floats) -> Floats:
         return self._coordinates(xy) @ self._metric.stretch(self._parameters[:-1])
 
-    def _likelihood_blocks(self) -> list[tuple[Floats, Floats]]:
+    def _likelihood_blocks(self, values: Floats) -> list[tuple[Floats, Floats]]:
         """Positions and complete values of blocks taken as independent, up to a fixed cost."""
         size = self._effort.block if self._is_tiled else _SMALL_BLOCK
         blocks = [
             (tile[rows], columns)
             for tile in split(self._xy[:, :2], size)
-            for rows, columns in beam_groups(self._known[tile])
+            for rows, columns in beam_groups(~np.isnan(values[tile]))
             if len(rows) > 1
         ]
         stride = (
             -(-sum(len(rows) ** 3 for rows, _ in blocks) // (_LIKELIHOOD_BLOCKS * size**3)) or 1
         )
         return [
-            (self._xy[rows], self._values[np.ix_(rows, columns)])
-            for rows, columns in blocks[::stride]
+            (self._xy[rows], values[np.ix_(rows, columns)]) for rows, columns in blocks[::stride]
         ]
 
     def _cost(self, parameters: Floats) -> tuple[float, Floats]:

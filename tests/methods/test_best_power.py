@@ -9,11 +9,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from beamrecon import (
     Cell,
+    Frame,
     Gridless,
     Knn,
     Kriging,
     NetworkEstimator,
     NetworkSurvey,
+    Site,
     Survey,
     load_map,
     save_map,
@@ -39,16 +41,23 @@ def mapped(seed):
 def as_network(survey):
     location, beam = np.nonzero(np.isfinite(survey.power_db))
     power_db, cells = survey.power_db[location, beam], (Cell(7, survey.site),)
-    return NetworkSurvey(survey.positions, cells, location, 0 * beam, beam, power_db, unit="dBm")
+    given = survey.positions, cells, location, 0 * beam, beam, power_db
+    return NetworkSurvey(*given, geographic=survey.geographic, unit="dBm")
 
 
-@pytest.mark.parametrize("has_mast", [True, False])
+@pytest.mark.parametrize("site", ["metres", "degrees", "unknown"])
 @pytest.mark.parametrize("method", [Gridless, Kriging, Knn])
-def test_one_cell_is_a_network_of_one(method, has_mast):
+def test_one_cell_is_a_network_of_one(method, site):
     survey, rest = draw_survey(whole(), 40, seed=0)
-    survey = survey if has_mast else replace(survey, site=None)
-    alone = method().fit(survey).map_at(rest.xy).as_radio_map()
-    network = NetworkEstimator(method()).fit(as_network(survey)).map_at(rest.xy)
+    points = rest.xy[:200]
+    if site == "degrees":
+        in_degrees = Frame((48.0, 11.0)).from_metres
+        (lat, lon), points = in_degrees(survey.station), in_degrees(points)
+        mast = replace(survey.site, x=None, y=None, lat=lat, lon=lon)
+        survey = replace(survey, positions=in_degrees(survey.xy), geographic=True, site=mast)
+    survey = replace(survey, site=None) if site == "unknown" else survey
+    alone = method().fit(survey).map_at(points).as_radio_map()
+    network = NetworkEstimator(method()).fit(as_network(survey)).map_at(points)
     assert_allclose(network.cell_maps[0].power_db, alone.cell_maps[0].power_db, atol=1e-3)
     assert_allclose(network.best_power, alone.best_power, atol=1e-3)
     shares = [own.with_threshold(-80).covered_share for own in (network, alone)]
@@ -98,3 +107,42 @@ def test_it_is_saved_and_follows_a_change_of_the_beams(tmp_path, suffix):
     assert_allclose(loaded.best_power, result.best_power, atol=1e-9)
     assert_array_equal(loaded.best_power_std_db, result.best_power_std_db)
     assert_allclose(replace(result, power_db=result.power_db + 3).best_power, result.best_power + 3)
+    cut = replace(result, positions=result.positions[:2], power_db=result.power_db[:2])
+    assert_array_equal(cut.best_power, result.power_db[:2].max(axis=1))
+
+
+def test_far_from_the_survey_its_interval_is_as_wide_as_the_beams(rng):
+    """A drive 500 m and more from the mast says little of the power at 50 m, which is −73 dB."""
+    ground, bearing = rng.uniform(500, 1500, 60), rng.uniform(-1, 1, 60)
+    xy = ground[:, None] * np.c_[np.cos(bearing), np.sin(bearing)]
+    power_db = -30 - 25 * np.log10(ground)[:, None] - [0, 6] + rng.normal(0, 1, (60, 2))
+    model = Gridless().fit(Survey(xy, power_db, Site(x=0, y=0, height=10, boresight_deg=0)))
+    result = model.map_at([[50, 0]])
+    assert result.best_power < -80 < -73 < result.best_power + 1.645 * result.best_power_std_db
+
+
+class LouderOut(Kriging):
+    def _predict_with_std(self, xy):
+        power_db = super()._predict(xy) + 20
+        return power_db, np.broadcast_to(3.0, power_db.shape)
+
+
+class LouderMap(Kriging):
+    def map_at(self, *given, **named):
+        result = super().map_at(*given, **named)
+        return replace(result, power_db=result.power_db + 20)
+
+
+class LouderIn(Gridless):
+    def _fit(self, survey):
+        super()._fit(replace(survey, power_db=survey.power_db + 20))
+
+
+@pytest.mark.parametrize("method", [LouderOut, LouderMap, LouderIn])
+def test_a_subclass_that_changes_the_powers_is_not_overruled(rng, method):
+    xy, power_db = rng.uniform(0, 99, (20, 2)), rng.normal([-70, -90], 0.1, (20, 2))
+    alone = method().fit(Survey(xy, power_db)).map_at([[50, 50]])
+    location, cell = np.divmod(np.arange(40), 2)
+    log = NetworkSurvey(xy, (Cell(1), Cell(2)), location, cell, 0 * cell, power_db.ravel())
+    network = NetworkEstimator(method()).fit(log).map_at([[50, 50]])
+    assert_allclose([alone.best_power, network.best_power], -50, atol=0.3)

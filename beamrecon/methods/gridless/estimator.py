@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -14,10 +15,10 @@ from beamrecon.core.messages import Message, Setting
 from beamrecon.core.survey import DIRECT_PATH_NAMES, TOTAL, Survey
 from beamrecon.methods.base import Estimator, FlooredEstimator
 from beamrecon.methods.gridless.components import COMPONENTS, Component
+from beamrecon.methods.gridless.fallback import FadingKriging
 from beamrecon.methods.gridless.mast import Sector, fit_mast, missing_geometry
 from beamrecon.methods.gridless.notes import findings, warnings
 from beamrecon.methods.gridless.sector_model import SectorModel
-from beamrecon.methods.kriging import Kriging
 from beamrecon.methods.missing import reports_strongest, strongest_note
 from beamrecon.methods.stops import merge_stops
 
@@ -57,6 +58,8 @@ class Gridless(FlooredEstimator):
     locates_masts = True
     components: ClassVar[Sequence[type[Component]]] = COMPONENTS
     without: Sequence[str] | str | None = None
+    # Until `fit`, the sectors of a network's mast that were fitted together, with their surveys.
+    _siblings = ()  # type: Sequence[tuple[Survey, Sector]]
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -66,8 +69,6 @@ class Gridless(FlooredEstimator):
                 raise InputError(Setting("without"), f" has {name}. {suggest(name, names)}")
         if all(own.prior.uses_footprints for own in self._chosen):
             raise InputError(Setting("without"), " must keep a component that needs no footprints.")
-        # In a network, the sectors of its mast that were fitted together, each with its survey.
-        self._siblings: Sequence[tuple[Survey, Sector]] = ()
 
     @property
     def traces_footprints(self) -> bool:
@@ -76,7 +77,7 @@ class Gridless(FlooredEstimator):
 
     @property
     def _left_out(self) -> list[str]:
-        if isinstance(self.without, Iterable) and not isinstance(self.without, str):
+        if isinstance(self.without, Collection) and not isinstance(self.without, str):
             return [*map(str, self.without)]
         return [] if self.without is None else [str(self.without)]
 
@@ -88,36 +89,35 @@ class Gridless(FlooredEstimator):
         merged = (merge_stops(survey.merged(), []) for survey in surveys)
         usable = [survey for survey in merged if not missing_geometry(survey)]
         siblings = list(zip(usable, self._fit_mast(usable, TOTAL), strict=True)) if usable else []
-        copies = super()._for_mast(surveys)
-        for own in copies:
-            vars(own)["_siblings"] = siblings
-        return copies
+        shared = copy(self)
+        shared._siblings = siblings
+        return [copy(shared) for _ in surveys]
 
     def _fit_mast(self, surveys: Sequence[Survey], path: str) -> list[Sector]:
         learns_antenna = "antenna_learning" not in self._left_out
         return fit_mast(surveys, path, learns_antenna, self.traces_footprints)
 
     def _fit(self, survey: Survey) -> None:
-        self._fallback: Kriging | None = None
+        self._fallback: FadingKriging | None = None
         self.sectors: list[SectorModel] = []  # one for each path
-        self.noise_db = 0.0
+        self.noise_db, self._fitted_db = 0.0, survey.power_db
+        siblings, self._siblings = self._siblings, ()
         merged_notes: list[str] = []
         merged = merge_stops(survey, merged_notes)
         if reason := missing_geometry(merged):
-            self._fallback = Kriging(floor_db=self.floor_db).fit(survey)
+            self._fallback = FadingKriging(floor_db=self.floor_db).fit(survey)
             self.notes += [*self._fallback.notes, f"Fell back to kriging: {reason}."]
             return
         if reports_strongest(merged):
             self.notes.append(strongest_note("weaker than those"))
         self.notes += merged_notes
         for name in merged.path_powers:
-            self._fit_path(merged, name)
+            # A subclass may have changed the survey on its way here, and then gets its own fit.
+            same = [sector for own, sector in siblings if _is_same(own, merged)]
+            self._fit_path((same or self._fit_mast([merged], name))[0], name)
         self.noise_db = max(model.noise_db for model in self.sectors)
 
-    def _fit_path(self, survey: Survey, name: str) -> None:
-        # A subclass may have changed the survey on its way here, and then gets a fit of its own.
-        same = [sector for own, sector in vars(self).pop("_siblings", ()) if _is_same(own, survey)]
-        [sector, *_] = same or self._fit_mast([survey], name)
+    def _fit_path(self, sector: Sector, name: str) -> None:
         seeks_walls = name == TOTAL and sector.tracing is None and "walls" not in self._left_out
         model = SectorModel(sector, [own() for own in self._chosen], self.floor_db, seeks_walls)
         notes = [*warnings(model), *findings(model)]
@@ -155,5 +155,13 @@ class Gridless(FlooredEstimator):
 
 
 def _is_same(first: Survey, second: Survey) -> bool:
-    arrays = ((getattr(own, name) for own in (first, second)) for name in ("xy", "power_db"))
-    return first.site == second.site and all(np.array_equal(a, b, True) for a, b in arrays)
+    first_db, second_db = (
+        np.nan if own.bound_db is None else own.bound_db for own in (first, second)
+    )
+    return (
+        (first.site, first.strongest_only) == (second.site, second.strongest_only)
+        and first.site.buildings is second.site.buildings
+        and np.array_equal(first.xy, second.xy)
+        and np.array_equal(first.power_db, second.power_db, equal_nan=True)
+        and np.array_equal(first_db, second_db, equal_nan=True)
+    )

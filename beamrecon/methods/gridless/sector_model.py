@@ -25,6 +25,9 @@ from beamrecon.numerics.tiles import Tiles
 # its vertical lobe about as fast as the path shortens. So no point gets more over the strongest
 # reading.
 _MOST_GAIN_DB = 8.0
+# Of the estimated noise. The rest is the multipath fit's own misfit, which matters only where
+# footprints bring the map's error down to the noise.
+_TRACED_NOISE = 0.9
 _WALLS_SHOWN_FROM = 0.6  # of the shape's weight: clearly more than the paths start with
 _VALUES_AT_ONCE, _FEW_BEAMS = 2**18, 32  # with fewer beams, the points themselves take the memory
 
@@ -62,9 +65,11 @@ class SectorModel:
         is_usable = each(lambda component: component.fit(fitted), components)
         self.components = [own for own, usable in zip(components, is_usable, strict=True) if usable]
         self.noise_db = 0.0 if readings.is_censored else fitted.noise_db  # imputed values have none
+        if sector.tracing:
+            self.noise_db *= _TRACED_NOISE
         self._far_variance = far_variance(fitted.power_db, sector.learned.beams_known)
         self._ceiling_db = max(float(np.nanmax(readings.power_db)) + _MOST_GAIN_DB, floor_db)
-        self._tiles = Tiles(antenna.source.local(readings.xy), QUICK.support, WHOLE_BELOW)
+        self._tiles = Tiles(readings.xy, QUICK.support, WHOLE_BELOW)
         _log.debug("holding locations out")
         self._cross_validate()
 
@@ -75,8 +80,8 @@ class SectorModel:
         return self.propagation.walls if is_shown else np.zeros((0, 2, 2))
 
     def visit_order(self, xy: Floats) -> Ints:
-        """An order of the points that keeps neighbours together."""
-        return self._tiles.visit_order(self.propagation.antenna.source.local(xy))
+        """An order of the points that keeps neighbours together, the same for a mast's sectors."""
+        return self._tiles.visit_order(xy)
 
     def predict(
         self, xy: Floats, with_variance: bool = True, antenna: Antenna | None = None

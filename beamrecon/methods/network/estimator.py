@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -94,7 +94,9 @@ class NetworkEstimator:
         log = as_scans(survey, self.notes)
         self._footprints = log.strongest.footprints
         found = neighbourhoods(log, self.notes)
-        self._masts = self._run(MastFit.of, [(self.method, near) for near in found], progress)
+        self._masts = self._run(
+            MastFit.of, [(self.method, near, len(log.cells) == 1) for near in found], progress
+        )
         self._rows = [near.rows for near in found]
         self._reached = np.unique(np.concatenate(self._rows))
         with sharing_cores(self.jobs), numerical_failures(self.method.name):
@@ -165,7 +167,7 @@ class NetworkEstimator:
 
     def _fit_best_power(self, log: NetworkSurvey) -> BestPower | None:
         if len(log.cells) == 1:
-            return self._masts[0].models[0]._best_power
+            return self._masts[0].best_power
         held_out, with_geometry = [], 0
         for rows, mast in zip(self._rows, self._masts, strict=True):
             for model, power_db in zip(mast.models, mast.held_out_db, strict=True):
@@ -176,7 +178,9 @@ class NetworkEstimator:
         # A cell that is merely kriged knows nothing that kriging the strongest power does not.
         share = with_geometry / sum(len(own.rows) for own in held_out)
         xy, strongest_db = log.strongest.xy[self._reached], log.strongest.power_db[self._reached, 0]
-        return BestPower().fit(xy, strongest_db, held_out, share)
+        return BestPower(getattr(self.method, "floor_db", None)).fit(
+            xy, strongest_db, held_out, share
+        )
 
     def _remarks(self, log: NetworkSurvey) -> list[str]:
         remarks, cells = [], [cell for mast in self._masts for cell in mast.cells]
@@ -206,12 +210,12 @@ class NetworkEstimator:
         xy = frame.to_metres(points.positions)
         is_wanted = np.ones(count, bool) if indoors else ~best.indoors(xy)
         cell_maps = self._cell_maps(points, xy, is_wanted, progress)
-        modelled = None
+        modelled: list[Floats] = []
         if self._best_power and is_wanted.any():
-            row = np.cumsum(is_wanted, dtype=int) - 1
-            beams = [Beams(row[own.points], own.power_db, own.std_db) for own in cell_maps]
+            lone = self._masts[0].models[0] if self._masts[0].best_power else None
+            own_xy = lone._in_metres(points) if lone else xy  # which count from its mast
             with sharing_cores(self.jobs), numerical_failures(self.method.name):
-                modelled = self._best_power.predict(xy[is_wanted], beams, self.method.gives_std)
+                *modelled, cell_maps = _reconciled(self._best_power, own_xy, is_wanted, cell_maps)
         served = service(cell_maps, count, best.unit)
         power_db, std_db = served.power_db, served.std_db
         if modelled:
@@ -268,6 +272,21 @@ class NetworkEstimator:
         report = (lambda done: progress(done, len(tasks))) if progress else None
         with numerical_failures(self.method.name):
             return results_of(partial(_on_threads, threads, work), tasks, jobs, report)
+
+
+def _reconciled(
+    model: BestPower, xy: Floats, is_wanted: Bools, cell_maps: tuple[CellMap, ...]
+) -> tuple[Floats, Floats, tuple[CellMap, ...]]:
+    """The best power at the wanted points, its deviation, and the cells' maps to agree with it."""
+    row = np.cumsum(is_wanted, dtype=int) - 1
+    given = [Beams(row[own.points], own.power_db, own.std_db) for own in cell_maps]
+    best_db, std_db, cells = model.predict(xy[is_wanted], given, given[0].std_db is not None)
+    pairs = zip(cell_maps, cells, strict=True)
+    return (
+        best_db,
+        std_db,
+        tuple(replace(own, power_db=new.power_db, std_db=new.std_db) for own, new in pairs),
+    )
 
 
 def require_threshold(threshold_db: float | None, method: Estimator) -> None:

@@ -13,6 +13,7 @@ from beamrecon.core.frame import LAT_LON, Points
 from beamrecon.core.messages import Message
 from beamrecon.core.survey import Survey
 from beamrecon.methods.base import Estimator
+from beamrecon.methods.best_power import BestPower
 from beamrecon.methods.network.locating import locate
 from beamrecon.methods.network.neighbourhoods import Neighbourhood
 
@@ -27,18 +28,20 @@ class MastFit:
     Attributes:
         cells: With their positions, where those were estimated.
         models: The estimators.
-        held_out_db: For each, `Estimator._held_out` at the neighbourhood's locations.
+        held_out_db: For each, its held-out beams at the neighbourhood's locations, if it has any.
+        best_power: In a network of one cell, its model of that, in place of `held_out_db`.
         notes: Sentences for the user.
     """
 
     cells: list[Cell]
     models: list[Estimator]
     held_out_db: list[Floats | None]
+    best_power: BestPower | None
     notes: list[str]
 
     @classmethod
-    def of(cls, method: Estimator, near: Neighbourhood) -> MastFit:
-        """Fit the cells of a neighbourhood."""
+    def of(cls, method: Estimator, near: Neighbourhood, is_alone: bool) -> MastFit:
+        """Fit the cells of a neighbourhood, which `is_alone` if it is the log's only cell."""
         notes: list[str] = []
         surveys, models = near.surveys, []
         if not method.traces_footprints or not _has_footprints(near, notes):
@@ -48,25 +51,27 @@ class MastFit:
                 models.append(model.fit(survey))
             except InputError as error:
                 raise InputError(f"Cell {cell.label}: ", error.message) from error
-        pairs = list(zip(models, surveys, strict=True))
+        pairs = [] if is_alone else zip(models, surveys, strict=True)
+        held_out_db = [model._checked_held_out(survey, survey.xy) for model, survey in pairs]
+        best_power = models[0]._best_power if is_alone else None
+        for model in models:
+            model._best_power = None  # the network applies its own
         cells = near.cells
         if method.locates_masts:
             cells = [_placed(cell, survey) for cell, survey in zip(cells, surveys, strict=True)]
-        return cls(cells, models, [model._held_out(survey.xy) for model, survey in pairs], notes)
+        return cls(cells, models, held_out_db, best_power, notes)
 
     def predict(self, points: Points) -> list[Powers]:
         """Each cell's beams at some points."""
-        count, with_std = len(points.positions), self.models[0].gives_std
+        count, first = len(points.positions), self.models[0]
         results = [np.empty((2, count, len(model.survey.beams))) for model in self.models]
-        if count:
-            in_metres = [model._in_metres(points) for model in self.models]
-            order = self.models[0]._visit_order(in_metres[0])
+        order = first._visit_order(first._in_metres(points)) if count else np.zeros(0, int)
         for block in chunks(count, _POINTS_AT_ONCE):
             rows = order[block]
-            for model, xy, result in zip(self.models, in_metres, results, strict=True):
-                power_db, std_db = model._checked_prediction(xy[rows], with_std)
-                result[0, rows], result[1, rows] = power_db, std_db if with_std else np.nan
-        return [(power_db, std_db if with_std else None) for power_db, std_db in results]
+            for model, result in zip(self.models, results, strict=True):
+                own = model.map_at(Points(points.positions[rows], points.axes))
+                result[0, rows], result[1, rows] = own.power_db, own.std_db  # None becomes NaN
+        return [(power_db, std_db if first.gives_std else None) for power_db, std_db in results]
 
 
 def _has_footprints(near: Neighbourhood, notes: list[str]) -> bool:

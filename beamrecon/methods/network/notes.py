@@ -5,7 +5,6 @@ from statistics import fmean
 
 from beamrecon.core.cell import MOST_CELLS_NAMED
 from beamrecon.core.messages import Message, Setting, counted, listing
-from beamrecon.methods.gridless import Gridless
 from beamrecon.methods.gridless.mast import FEWEST_LOCATIONS
 from beamrecon.methods.gridless.notes import footprint_note, warnings
 from beamrecon.methods.network.mast_fit import MastFit
@@ -16,10 +15,10 @@ def gridless_notes(masts: Sequence[MastFit], has_footprints: bool) -> list[str]:
     unplaced, sparse, of_cells, weights = list[str](), list[str](), list[str](), list[float]()
     for mast in masts:
         for cell, model in zip(mast.cells, mast.models, strict=True):
-            assert isinstance(model, Gridless)
-            if not model.sectors:
+            sectors = getattr(model, "sectors", None)  # a subclass may fit in a way of its own
+            if sectors == []:
                 (unplaced if model.survey.station is None else sparse).append(cell.label)
-            for fitted in model.sectors:
+            for fitted in sectors or ():
                 if tracing := fitted.sector.tracing:
                     weights.append(fitted.blend.footprint_weight)
                     name = f"The mast of cell {mast.cells[0].label}: "

@@ -69,7 +69,12 @@ def test_without_antenna_learning_no_beam_is_learned():
 
 @pytest.mark.parametrize(
     ("without", "words"),
-    [(["wals"], "Did you mean walls"), (7, "has 7"), (NAMES[:5], "must keep a component")],
+    [
+        (["wals"], "Did you mean walls"),
+        (7, "has 7"),
+        (iter(["walls"]), "has <"),
+        (NAMES[:5], "must keep a component"),
+    ],
 )
 def test_a_wrong_choice_is_refused(without, words):
     with pytest.raises(InputError, match=words):

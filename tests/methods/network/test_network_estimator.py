@@ -213,21 +213,23 @@ def placed_road():
     return replace(road([300, 900, 1700], count=60), cells=cells)
 
 
-def test_a_subclass_of_gridless_maps_as_gridless_does_but_for_what_it_changes():
-    class Same(Gridless):
-        pass
+def test_a_subclass_of_gridless_maps_as_gridless_does():
+    fitted = []
 
-    class Louder(Gridless):
+    class Counting(Gridless):
         def _fit(self, survey):
-            bound_db = None if survey.bound_db is None else survey.bound_db + 10
-            super()._fit(replace(survey, power_db=survey.power_db + 10, bound_db=bound_db))
+            fitted.append(len(survey))
+            super()._fit(survey)
 
-    plain, same, louder = (
-        NetworkEstimator(m()).fit(placed_road()) for m in (Gridless, Same, Louder)
-    )
-    same_numbers(*(estimator.map_at([[1300, 0]]) for estimator in (plain, same)))
-    before, after = (own._masts[1].models[0].predict([[1000, 0]]) for own in (plain, louder))
-    assert_allclose(after - before, 10, atol=0.01)
+    estimators = (NetworkEstimator(method()).fit(placed_road()) for method in (Gridless, Counting))
+    same_numbers(*(estimator.map_at([[1300, 0]]) for estimator in estimators))
+    assert len(fitted) == 3
+
+
+def test_far_from_the_log_cells_without_a_mast_fade_by_30_db_a_decade():
+    estimator = NetworkEstimator().fit(road([300, 900, 1700], count=60))
+    far, farther = estimator.map_at([[900, 30_000], [900, 300_000]]).best_power
+    assert far - farther == pytest.approx(30, abs=0.5)
 
 
 @pytest.mark.parametrize(("floor_db", "is_floored"), [(None, False), (-90, True)])

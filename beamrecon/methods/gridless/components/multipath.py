@@ -13,7 +13,7 @@ class Multipath(Component):
     """
 
     name = "multipath"
-    prior = Prior(level=16, shape=36, far=0.35, follows_paths=True)
+    prior = Prior(level=16, shape=30, far=0.35, follows_paths=True)
 
     def predict(self, query: Query, antenna: Antenna) -> Estimate:
         similar = query.similar(antenna)

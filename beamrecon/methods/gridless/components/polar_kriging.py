@@ -32,8 +32,12 @@ class PolarKriging(Component):
         self._propagation, self._is_tiled = propagation, len(propagation.xy) > WHOLE_BELOW
         query = Query(propagation, propagation.xy)
         residual_db = propagation.power_db - self._trend_db(query, query.antenna)
+        # Residuals alone would fit the ranges to the errors of the learned antenna's sharp nulls.
         self._model = LevelAndShapeKriging(
-            self._coordinates(query.xy), residual_db, (_LEVEL_METRIC, _SHAPE_METRIC)
+            self._coordinates(query.xy),
+            residual_db,
+            (_LEVEL_METRIC, _SHAPE_METRIC),
+            propagation.power_db,
         )
         return True
 

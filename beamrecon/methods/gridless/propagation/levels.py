@@ -20,12 +20,22 @@ class LevelAndShapeKriging:
     """Kriges the level of (n, beams) values and any shape, each in its own coordinates."""
 
     def __init__(
-        self, coordinates: Sequence[Floats], values_db: Floats, metrics: Sequence[Metric]
+        self,
+        coordinates: Sequence[Floats],
+        values_db: Floats,
+        metrics: Sequence[Metric],
+        alike_db: Floats | None = None,
     ) -> None:
-        parts = [values_db.mean(axis=1, keepdims=True)]
-        parts += [shape_of(values_db)] if values_db.shape[1] > 1 else []
-        given = zip(coordinates, parts, metrics, strict=False)
-        self._models = each(lambda own: OrdinaryKriging(*own, effort=QUICK), given)
+        """The shapes of `alike_db` only help to fit the shape's covariance."""
+        parts: list[tuple[Floats, Floats | None]] = [(values_db.mean(axis=1, keepdims=True), None)]
+        if values_db.shape[1] > 1:
+            parts.append((shape_of(values_db), None if alike_db is None else shape_of(alike_db)))
+
+        def fit(place: int) -> OrdinaryKriging:
+            values, alike = parts[place]
+            return OrdinaryKriging(coordinates[place], values, metrics[place], QUICK, alike)
+
+        self._models = each(fit, range(len(parts)))
 
     def predict(self, coordinates: Sequence[Floats], with_variance: bool) -> Kriged:
         """At any points."""
