@@ -114,6 +114,11 @@ def ratios(table: pd.DataFrame, baseline: pd.DataFrame) -> pd.Series:
     return np.exp(np.log((table[errors] / baseline[errors]).where(baseline[errors] > 0)).mean())
 
 
+def described(values: pd.Series, form: str) -> str:
+    names = {"rmse": "RMSE", "loss": "beam loss"}
+    return ", ".join(f"{names[key]} {value:{form}}" for key, value in values.dropna().items())
+
+
 def main(
     sites: Annotated[list[str] | None, typer.Argument(help="By default, canyon.")] = None,
     sizes: str = "60,200",
@@ -145,10 +150,9 @@ def main(
     }
     whole, kriged = means[NOTHING], means["kriging"]
     print(whole.join(kriged.add_prefix("kriging_")).round(2).to_string())
-    print("Over kriging: RMSE {rmse:.3f}, beam loss {loss:.3f}".format(**ratios(whole, kriged)))
+    print(f"Over kriging: {described(ratios(whole, kriged), '.3f')}")
     for part in parts:
-        change = ratios(means[part], whole) - 1
-        print(f"Without {part}: RMSE {change.rmse:+.1%}, beam loss {change.loss:+.0%}")
+        print(f"Without {part}: {described(ratios(means[part], whole) - 1, '+.1%')}")
 
 
 if __name__ == "__main__":

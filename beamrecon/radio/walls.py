@@ -49,11 +49,6 @@ class Walls:
         walls = cls(start, end, building[ring], following)
         return replace(walls, start=start - _INSET * walls.normal, end=end - _INSET * walls.normal)
 
-    def moved(self, offsets: Floats) -> Walls:
-        """The walls with each building moved by its row of (buildings, 2) metres."""
-        offset = offsets[self.building]
-        return replace(self, start=self.start + offset, end=self.end + offset)
-
     @cached_property
     def normal(self) -> Floats:
         """(w, 2) unit vectors that point outdoors."""

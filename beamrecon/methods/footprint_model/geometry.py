@@ -21,7 +21,6 @@ from beamrecon.radio.plan import GroundPlan
 from beamrecon.radio.rays import Legs, Mast, Reach, launch
 from beamrecon.radio.scattering import WallScattering
 from beamrecon.radio.tubes import Tubes
-from beamrecon.radio.walls import Walls
 
 _LOWEST_MAST = 0.5  # m above the receiver; rays must descend
 _MAST_OVER_ROOF = 0.5  # m, at least
@@ -78,7 +77,6 @@ class Draw:
         reflectivity: (buildings,) factors on the reflectance of concrete.
         rays: How many to launch.
         reach: How far to follow them.
-        jitter: (buildings, 2) metres by which each one moves besides.
     """
 
     town: Town
@@ -87,7 +85,6 @@ class Draw:
     reflectivity: Floats
     rays: int
     reach: Reach
-    jitter: Floats | None = None
 
     @cached_property
     def mast(self) -> Mast:
@@ -108,16 +105,14 @@ class Draw:
         """(buildings,) the heights that are traced."""
         return np.minimum(self.heights, self.ceiling)
 
-    def launched(self) -> tuple[Legs, Walls]:
-        """Its rays, and the walls that they met."""
-        walls = self.town.plan.walls
-        walls = walls if self.jitter is None else walls.moved(self.jitter)
-        roofs = (self.roofs, self.roofs)
-        return launch(walls, self.mast, roofs, self.rays, self.reach, self.reflectivity), walls
+    def launched(self) -> Legs:
+        """Its rays."""
+        walls, roofs = self.town.plan.walls, (self.roofs, self.roofs)
+        return launch(walls, self.mast, roofs, self.rays, self.reach, self.reflectivity)
 
     @cached_property
     def _tubes(self) -> Tubes:
-        return Tubes(*self.launched(), self.mast, self.rays)
+        return Tubes(self.launched(), self.town.plan.walls, self.mast, self.rays)
 
     def receivers(self, xy: Floats) -> tuple[Floats, Floats]:
         """(n, 2) points as open ground among the unmoved footprints, and (n,) metres indoors."""
@@ -173,7 +168,7 @@ class Geometry:
         town, roofs, mast = typical.town, typical.roofs, typical.mast
         self._sources = (
             CornerDiffraction(town.plan, roofs, mast, town.wavelength, town.reach),
-            WallScattering(town.plan, roofs, mast, typical.launched()[0], typical.rays, town.reach),
+            WallScattering(town.plan, roofs, mast, typical.launched(), typical.rays, town.reach),
         )
 
     @property

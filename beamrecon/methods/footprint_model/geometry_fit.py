@@ -16,7 +16,6 @@ from beamrecon.methods.footprint_model.measurements import Measurements
 from beamrecon.methods.footprint_model.priors import Beliefs
 from beamrecon.methods.footprint_model.weights import Terms, Weights
 from beamrecon.radio.gain_table import GainTable
-from beamrecon.radio.plan import CLEARANCE
 from beamrecon.radio.rays import Reach
 
 _DRAWS = 8
@@ -25,7 +24,6 @@ _SHIFT_DEVIATION = 2.0  # m along each axis, before the survey is seen
 _SEARCH_RADII = (2.7, 1.7, 1.0, 0.6, 0.3)  # m
 _SEARCH_POINTS = 4  # on each circle
 _DETOUR = 200.0  # m
-_JITTER = 0.7 * CLEARANCE  # m along each axis at most, so that no wall moves over a receiver
 
 
 class GeometryFit(NamedTuple):
@@ -110,7 +108,7 @@ def _draws(typical: Draw, covariance: Floats, beliefs: Beliefs) -> list[Draw]:
     """A Latin hypercube: over the draws, every unknown takes each of its quantiles once."""
     rng = np.random.default_rng(0)
     quantiles = (np.arange(_DRAWS) + 0.5) / _DRAWS
-    shares = rng.permuted(np.tile(quantiles, (4, len(typical.heights), 1)), axis=-1)
+    shares = rng.permuted(np.tile(quantiles, (2, len(typical.heights), 1)), axis=-1)
     # A sunflower's spiral of standard normal points.
     angles = np.arange(_DRAWS) * np.pi * (3 - 5**0.5)
     spiral = np.sqrt(-2 * np.log(quantiles)) * np.array([np.cos(angles), np.sin(angles)])
@@ -119,7 +117,6 @@ def _draws(typical: Draw, covariance: Floats, beliefs: Beliefs) -> list[Draw]:
         replace(
             typical,
             shift=typical.shift + offset,
-            jitter=_JITTER * (2 * share[2:].T - 1),
             heights=beliefs.height.quantile(share[0]),
             reflectivity=beliefs.reflectivity.quantile(share[1]),
             rays=_FINAL_RAYS,

@@ -49,7 +49,8 @@ class Blend:
         self.shape_weights = self._shape_weights(errors - level_errors, counts)
         prior = self._prior("level")
         if measured_db.shape[1] > 1:
-            prior += _PROVEN * self.path_weights**2 * self.path_weights.sum() ** _PROOF_POWER
+            earned = self.shape_weights.mean(axis=0) * [own.follows_paths for own in self._priors]
+            prior += _PROVEN * earned**2 * earned.sum() ** _PROOF_POWER
         self.level_weights = stacking_weights(level_errors, counts, prior)
         self._far_weights = self._prior("far") / self._prior("far").sum()
         self._far_loss_db = self._unvisited_loss_db(level_errors[..., 0], counts)
@@ -68,11 +69,6 @@ class Blend:
         variance = np.einsum("cm,cmb->mb", for_shapes, np.square(shapes - shape, out=shapes))
         variance += (for_levels * (levels - level) ** 2).sum(axis=0)[:, None]
         return (level - self._far_loss_db * far)[:, None] + shape, variance
-
-    @property
-    def path_weights(self) -> Floats:
-        """(C,) each component's share of the shape if it follows paths, and otherwise 0."""
-        return self.shape_weights.mean(axis=0) * [prior.follows_paths for prior in self._priors]
 
     @property
     def footprint_weight(self) -> float:

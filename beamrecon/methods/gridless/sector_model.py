@@ -28,7 +28,7 @@ _MOST_GAIN_DB = 8.0
 # Of the estimated noise. The rest is the multipath fit's own misfit, which matters only where
 # footprints bring the map's error down to the noise.
 _TRACED_NOISE = 0.9
-_WALLS_SHOWN_FROM = 0.6  # of the shape's weight: clearly more than the paths start with
+_WALLS_SHOWN_FROM = 0.6  # of the shape's weight: clearly more than such components start with
 _VALUES_AT_ONCE, _FEW_BEAMS = 2**18, 32  # with fewer beams, the points themselves take the memory
 
 _log = logging.getLogger(__name__)
@@ -75,8 +75,9 @@ class SectorModel:
 
     @property
     def walls(self) -> Floats:
-        """(k, 2, 2) ends in metres; none unless components that follow the paths prevail."""
-        is_shown = self.blend.path_weights.sum() > _WALLS_SHOWN_FROM
+        """(k, 2, 2) ends in metres; none unless components that use them prevail."""
+        uses_walls = [own.uses_walls for own in self.components]
+        is_shown = self.blend.shape_weights.mean(axis=0) @ uses_walls > _WALLS_SHOWN_FROM
         return self.propagation.walls if is_shown else np.zeros((0, 2, 2))
 
     def visit_order(self, xy: Floats) -> Ints:

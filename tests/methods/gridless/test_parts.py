@@ -43,16 +43,15 @@ def test_curve_smooths_noise_away(rng):
 
 def test_forward_backward_equals_summing_over_every_outline(rng, monkeypatch):
     monkeypatch.setattr(shadows, "_HORIZONS", 3)
-    fit, transitions = rng.random((4, 3)), softmax(rng.normal(size=(2, 3, 3)), axis=2)
+    fit, matrix = rng.random((4, 3)), softmax(rng.normal(size=(3, 3)), axis=1)
     expected = np.zeros((4, 3))
-    for matrix, outline in product(transitions, product(range(3), repeat=4)):
+    for outline in product(range(3), repeat=4):
         steps = matrix[outline[:-1], outline[1:]].prod()
         expected[range(4), outline] += (
             shadows._after_corner()[outline[0]] * steps * fit[range(4), outline].prod()
         )
-    assert_allclose(
-        shadows._forward_backward(np.log(fit), transitions)[0], expected / expected[0].sum()
-    )
+    posterior = shadows._smoothed(np.log(fit)[:, None], matrix)[:, 0]
+    assert_allclose(posterior, expected / expected[0].sum())
 
 
 def test_blend_weighs_levels_and_shapes_apart_by_inverse_variance(rng):

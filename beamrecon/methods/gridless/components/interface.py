@@ -60,6 +60,7 @@ class Component(ABC):
 
     name: ClassVar[str]
     prior: Prior
+    uses_walls: ClassVar[bool] = False  # which are drawn only if such components prevail
 
     def fit(self, propagation: Propagation) -> bool:
         """Learn what is its own, and perhaps change `prior`. False if it has nothing to go on."""

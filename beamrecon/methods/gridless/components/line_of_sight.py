@@ -20,6 +20,7 @@ class LineOfSight(Component):
 
     name = "line_of_sight"
     prior = Prior(level=4, shape=3, far=0.1, follows_paths=True)
+    uses_walls = True
 
     def fit(self, propagation: Propagation) -> bool:
         above_db = propagation.power_db.max(axis=1) - propagation.floor_db

@@ -14,6 +14,7 @@ class Multipath(Component):
 
     name = "multipath"
     prior = Prior(level=16, shape=30, far=0.35, follows_paths=True)
+    uses_walls = True
 
     def predict(self, query: Query, antenna: Antenna) -> Estimate:
         similar = query.similar(antenna)

@@ -6,8 +6,6 @@ chain over bearings, and the forward-backward recursion gives its posterior exac
 (Rabiner, 1989).
 """
 
-from itertools import product
-
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import expit, softmax
@@ -19,8 +17,8 @@ from beamrecon.numerics.tiles import group_rows
 _BEARINGS, _HORIZONS = 240, 48  # states: finer than a survey resolves. The last is at infinity.
 _REACH = 1.15  # of the farthest location's distance, so that a horizon can lie beyond it
 _MARGIN = 0.1  # radians beyond the outermost locations
-# Averaged over by likelihood: corners per radian, and the facades' slope in log distance.
-_CORNERS, _SLOPES = (0.5, 1, 3, 8), (0.1, 0.3, 1.5, 4)
+_CORNERS = 3.0  # in a radian: a building fills some 20° of the view
+_SLOPE = 1.0  # of a facade, in e-folds of distance a radian: it is seen at about 45°
 _OPEN_SHARE = 0.2  # of the corners, after which nothing blocks the view
 _EXCEPTIONS = 0.01  # of the locations, which do not obey their horizon
 _SLACK = 0.01  # keeps one stray tree from taking all the weight
@@ -45,9 +43,8 @@ class Shadows:
         self._horizons = np.r_[np.arange(1, _HORIZONS) * self._step, np.inf]
         log_odds, self.blocked = _evidence(excess_db)
         self._odds = np.exp(np.clip(log_odds, -_SUREST, _SUREST))
-        self._posterior, self._transition = _forward_backward(
-            self._fit(slice(None)), self._transitions()
-        )
+        self._transition = self._transitions()
+        self._posterior = _smoothed(self._fit(slice(None))[:, None], self._transition)[:, 0]
 
     def chance(self, xy: Floats) -> Floats:
         """(m,) that each point is in shadow."""
@@ -60,7 +57,7 @@ class Shadows:
             posterior = self._posterior[bearing] / (1 + beyond * (self._odds[rows, None] - 1))
             return (posterior * beyond).sum(axis=1) / posterior.sum(axis=1)
         own = np.stack([self._fit(members) for members in group_rows(blocks)], axis=1)
-        posterior = _smoothed(own.sum(axis=1, keepdims=True) - own, self._transition[None])[0]
+        posterior = _smoothed(own.sum(axis=1, keepdims=True) - own, self._transition)
         return (posterior[bearing, blocks[rows]] * beyond).sum(axis=1)
 
     def _fit(self, rows: Ints | slice) -> Floats:
@@ -89,54 +86,31 @@ class Shadows:
         return _EXCEPTIONS + (1 - 2 * _EXCEPTIONS) / (1 + before)
 
     def _transitions(self) -> Floats:
-        """(models, horizons, horizons) from one bearing to the next."""
+        """(horizons, horizons) from one bearing to the next."""
         turn, index = (self._span[1] - self._span[0]) / _BEARINGS, np.arange(1, _HORIZONS)
-        matrices = []
-        for corners, slope in product(_CORNERS, _SLOPES):
-            drift = np.eye(_HORIZONS)
-            drift[:-1, :-1] = softmax(
-                -np.abs(index - index[:, None]) / (slope * turn * index[:, None]), axis=1
-            )
-            matrices.append((1 - corners * turn) * drift + corners * turn * _after_corner())
-        return np.array(matrices)
+        drift, steps = np.eye(_HORIZONS), np.abs(index - index[:, None]) / index[:, None]
+        drift[:-1, :-1] = softmax(-steps / (_SLOPE * turn), axis=1)
+        return (1 - _CORNERS * turn) * drift + _CORNERS * turn * _after_corner()
 
 
 def _after_corner() -> Floats:
     return np.r_[np.full(_HORIZONS - 1, (1 - _OPEN_SHARE) / (_HORIZONS - 1)), _OPEN_SHARE]
 
 
-def _forward_backward(fit: Floats, transitions: Floats) -> tuple[Floats, Floats]:
-    """The (bearings, horizons) posterior and the transition, averaged over the models."""
-    posterior, log_likelihood = _smoothed(fit[:, None], transitions)
-    chance = softmax(log_likelihood)
-    return chance @ posterior, np.tensordot(chance, transitions, 1)
-
-
-def _smoothed(fits: Floats, transitions: Floats) -> tuple[Floats, Floats]:
-    """(bearings, K, horizons) posteriors and (K,) log likelihoods of K chains.
-
-    The chains differ in their (bearings, K or 1, horizons) log `fits`, or in their transitions.
-    """
+def _smoothed(fits: Floats, transition: Floats) -> Floats:
+    """The (bearings, K, horizons) posteriors of K chains, from log likelihoods of that shape."""
     fits = softmax(fits, axis=2) + 1e-100
-    chains = max(fits.shape[1], len(transitions))
-
-    def moved(beliefs: Floats, matrices: Floats) -> Floats:
-        return beliefs @ matrices[0] if len(matrices) == 1 else (beliefs[:, None] @ matrices)[:, 0]
-
-    posterior = np.empty((len(fits), chains, _HORIZONS))
-    belief, log_likelihood = np.tile(_after_corner(), (chains, 1)), np.zeros(chains)
+    posterior, belief = np.empty_like(fits), _after_corner()
     for bearing, local in enumerate(fits):
         belief = belief * local
-        total = belief.sum(axis=1, keepdims=True)
-        posterior[bearing] = belief / total
-        log_likelihood += np.log(total[:, 0])
-        belief = moved(posterior[bearing], transitions)
-    ahead, backward = np.ones_like(belief), transitions.swapaxes(1, 2)
+        posterior[bearing] = belief / belief.sum(axis=1, keepdims=True)
+        belief = posterior[bearing] @ transition
+    ahead = np.ones_like(belief)
     for bearing in reversed(range(len(fits))):
         posterior[bearing] *= ahead
-        ahead = moved(ahead * fits[bearing], backward)
+        ahead = (ahead * fits[bearing]) @ transition.T
         ahead /= ahead.sum(axis=1, keepdims=True)
-    return posterior / posterior.sum(axis=2, keepdims=True), log_likelihood
+    return posterior / posterior.sum(axis=2, keepdims=True)
 
 
 def _evidence(excess_db: Floats) -> tuple[Floats, Floats]:
