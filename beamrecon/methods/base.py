@@ -21,7 +21,7 @@ from beamrecon.core.frame import LAT_LON, Points
 from beamrecon.core.limits import require_map_size
 from beamrecon.core.site import Site, require_site
 from beamrecon.core.survey import BELOW_FLOOR_DB, Survey
-from beamrecon.core.threads import kept, sharing_cores
+from beamrecon.core.threads import each, kept, sharing_cores
 from beamrecon.methods.best_power import Beams, BestPower
 from beamrecon.methods.failures import numerical_failures, require_finite
 from beamrecon.methods.missing import fill_absent_paths, reports_strongest, upper_bounds
@@ -32,8 +32,8 @@ from beamrecon.numerics.extent import Extent
 Self = TypeVar("Self", bound="Estimator")
 Progress = Callable[[int, int], object]  # points done, points in all
 
-_VALUES_AT_ONCE = 2**20
-_BEST_POWER_LOCATIONS = 300  # more add only detail that one cell's own beams have already
+_VALUES_AT_ONCE, _POINTS_AT_ONCE = 2**20, 2**13
+_BEST_POWER_LOCATIONS = 150  # more add only detail that one cell's own beams have already
 
 
 class Estimator(Regressor, ABC):
@@ -328,9 +328,11 @@ class Estimator(Regressor, ABC):
             power_db[rows] = own.power_db
             if std_db is not None:
                 std_db[rows] = own.std_db
-            extrapolated[rows] = extent.is_beyond(xy[rows])
             if progress:
                 progress(block.stop, len(order))
+        with sharing_cores():
+            pieces = [order[block] for block in chunks(len(order), _POINTS_AT_ONCE)]
+            each(lambda rows: extrapolated.put(rows, extent.is_beyond(xy[rows])), pieces)
         return BeamMap(
             positions=points.positions,
             power_db=power_db,

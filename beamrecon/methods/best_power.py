@@ -8,11 +8,13 @@ road, shows in the strongest measured power. So the best power has a model of it
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from beamrecon.core.arrays import Floats, Ints
+from beamrecon.core.threads import each, together
 from beamrecon.methods.calibrated_kriging import CalibratedKriging
 from beamrecon.methods.error_bars import Z_90
 from beamrecon.methods.failures import require_finite
@@ -68,16 +70,16 @@ class BestPower:
         maxima = _maxima(len(xy), held_out)
         if noise_db:
             # The strongest of several noisy readings is too high, by what a soft maximum adds.
-            noisy_db = _maximum(len(xy), held_out, _GUMBEL_SCALE * noise_db)
+            noisy_db = _maxima(len(xy), held_out, _GUMBEL_SCALE * noise_db)[0]
             strongest_db = strongest_db - (noisy_db - maxima[1])
         remainders_db = strongest_db - maxima
         self._offsets_db = remainders_db.mean(axis=1, keepdims=True)
-        self._plain, self._remainder = _kriged(xy, strongest_db), None
+        values_db = [strongest_db, remainders_db[0]] if beam_share else [strongest_db]
+        self._models = each(lambda own: _kriged(xy, own), values_db)
         self._weights, self._variance_share = np.eye(len(_PRIOR))[0], 1.0
         if not beam_share:
             return self
-        self._remainder = _kriged(xy, remainders_db[0])
-        estimates = self._estimates(self._plain.held_out(xy), self._remainder.held_out(xy), maxima)
+        estimates = self._estimates(each(lambda model: model.held_out(xy), self._models), maxima)
         errors = estimates - strongest_db
         [weights] = stacking_weights(errors[..., None], np.ones((1, len(xy))), _PRIOR)
         self._weights = beam_share * weights + (1 - beam_share) * self._weights
@@ -94,10 +96,14 @@ class BestPower:
             (m,) dB; its (m,) standard deviation if asked, or else 0; and the cells' beams, changed
             so that none is stronger than the best, in its estimate or at the top of its interval.
         """
-        maxima, extent = _maxima(len(xy), cells), self._plain.extent
-        plain_db, variance = self._plain.predict(xy, with_std)
-        remainder_db = self._remainder.predict(xy, False)[0] if self._remainder else 0 * plain_db
-        estimates = self._estimates(plain_db, remainder_db, maxima)
+        plain, *others = self._models
+        (plain_db, variance), maxima, *remainders = together(
+            partial(plain.predict, xy, with_std),
+            partial(_maxima, len(xy), cells),
+            *(partial(model.predict, xy, False) for model in others),
+        )
+        estimates = self._estimates([plain_db, *(mean for mean, _ in remainders)], maxima)
+        extent = plain.extent
         # Far from the samples, only the cells' own models know how power changes with distance.
         far = np.interp(extent.gap(xy), extent.horizon * np.array([1, 2]), (0, 1))
         best_db = (1 - far) * (self._weights @ estimates) + far * estimates[2]
@@ -110,7 +116,7 @@ class BestPower:
             ]
             # There, and outside the samples' outline, they also know better how unsure it is.
             beyond = np.maximum(far, np.interp(extent.overshoot(xy), (0, extent.spacing), (0, 1)))
-            std_db += beyond * np.maximum((_maximum(len(xy), tops, 0) - best_db) / Z_90 - std_db, 0)
+            std_db += beyond * np.maximum((_largest(len(xy), tops) - best_db) / Z_90 - std_db, 0)
         require_finite(best_db, std_db)
         # A lone cell's beams were measured throughout, so the best power gives way to them. In a
         # network many are only known to be under the strongest, so there all give way alike.
@@ -120,34 +126,35 @@ class BestPower:
 
     def _lowered(self, cell: Beams, over_db: Floats, top_db: Floats) -> Beams:
         rows, power_db, std_db = cell
-        power_db = power_db - np.clip(power_db - self._floor_db, 0, over_db[rows, None])
+        if over_db.any():
+            power_db = power_db - np.clip(power_db - self._floor_db, 0, over_db[rows, None])
         if std_db is not None:
             std_db = np.minimum(std_db, (top_db[rows, None] - power_db) / Z_90)
         return Beams(rows, power_db, std_db)
 
-    def _estimates(self, plain_db: Floats, remainder_db: Floats, maxima: Floats) -> Floats:
-        """(4, m) in the order of `_PRIOR`."""
-        return np.array(
-            [plain_db[:, 0], maxima[0] + remainder_db[:, 0], *(maxima + self._offsets_db)]
-        )
+    def _estimates(self, kriged_db: Sequence[Floats], maxima: Floats) -> Floats:
+        """(4, m) in the order of `_PRIOR`, from the kriged strongest power and any remainder."""
+        plain_db, *remainders_db = (values[:, 0] for values in kriged_db)
+        return np.array([plain_db, maxima[0] + sum(remainders_db), *(maxima + self._offsets_db)])
 
 
-def _maxima(count: int, cells: Sequence[Beams]) -> Floats:
-    """(2, count) the soft maximum of all beams, and the largest."""
-    return np.array([_maximum(count, cells, _SOFTNESS_DB), _maximum(count, cells, 0)])
+def _maxima(count: int, cells: Sequence[Beams], softness_db: float = _SOFTNESS_DB) -> Floats:
+    """(2, count) the soft maximum of all beams, and the largest.
+
+    The first is log-sum-exp: the expected maximum under Gumbel errors of that scale.
+    """
+    largest_db, total = _largest(count, cells), np.zeros(count)
+    for rows, power_db, _ in cells:
+        terms = np.subtract(power_db, largest_db[rows, None]).astype(np.float32) / softness_db
+        total[rows] += np.rint(np.exp(terms, out=terms) * _WHOLE).sum(axis=1, dtype=float)
+    return np.array([largest_db + softness_db * np.log(total / _WHOLE), largest_db])
 
 
-def _maximum(count: int, cells: Sequence[Beams], softness_db: float) -> Floats:
-    """(count,) log-sum-exp: the expected maximum under Gumbel errors of that scale."""
-    largest_db, total = np.full(count, -np.inf), np.zeros(count)
+def _largest(count: int, cells: Sequence[Beams]) -> Floats:
+    largest_db = np.full(count, -np.inf)
     for rows, power_db, _ in cells:
         largest_db[rows] = np.maximum(largest_db[rows], power_db.max(axis=1))
-    if not softness_db:
-        return largest_db
-    for rows, power_db, _ in cells:
-        terms = np.exp((power_db - largest_db[rows, None]) / softness_db)
-        total[rows] += np.rint(terms * _WHOLE).sum(axis=1)
-    return largest_db + softness_db * np.log(total / _WHOLE)
+    return largest_db
 
 
 def _kriged(xy: Floats, power_db: Floats) -> CalibratedKriging:

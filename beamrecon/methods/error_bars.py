@@ -62,7 +62,8 @@ class ErrorBars:
 
     def __call__(self, features: Floats, gaps: Floats) -> Floats:
         """(m, beams) variance in dB², from (F, m, beams) features and (m,) gaps."""
-        mixed = np.tensordot(self._weights, features + _LEAST_VARIANCE, axes=1)
+        mixed = np.tensordot(self._weights.astype(features.dtype), features, axes=1)
+        mixed += self._weights.sum() * _LEAST_VARIANCE
         return mixed * (self._factors @ self._scale.shares(gaps))[:, None] + _LEAST_VARIANCE
 
 

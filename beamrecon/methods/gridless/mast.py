@@ -68,7 +68,7 @@ class Sector:
 
     def in_surveys_order(self, values: Floats) -> Floats:
         """A model's (m, beams) values, with the beams as the survey has them."""
-        return values[:, np.argsort(self.columns)]
+        return values.take(np.argsort(self.columns), axis=1)
 
 
 def missing_geometry(survey: Survey) -> str | None:

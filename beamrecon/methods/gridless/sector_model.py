@@ -30,6 +30,7 @@ _MOST_GAIN_DB = 8.0
 _TRACED_NOISE = 0.9
 _WALLS_SHOWN_FROM = 0.6  # of the shape's weight: clearly more than such components start with
 _VALUES_AT_ONCE, _FEW_BEAMS = 2**18, 32  # with fewer beams, the points themselves take the memory
+_FEW_POINTS = 1024  # which are not worth a second thread
 
 _log = logging.getLogger(__name__)
 
@@ -125,9 +126,14 @@ class SectorModel:
         return power_db[np.argsort(order)[place]] + self.sector.offset_db
 
     def _in_pieces(self, work: Callable[[slice], Sequence[Floats]], count: int) -> list[Floats]:
-        size = _VALUES_AT_ONCE // max(len(self.sector.columns), _FEW_BEAMS)
-        pieces = zip(*each(work, chunks(count, size)), strict=True)
-        return [self.sector.in_surveys_order(np.concatenate(own, dtype=float)) for own in pieces]
+        """Joins what `work` gives for some of the rows. A small map too has two pieces."""
+        most = _VALUES_AT_ONCE // max(len(self.sector.columns), _FEW_BEAMS)
+
+        def in_surveys_order(rows: slice) -> list[Floats]:
+            return [self.sector.in_surveys_order(values) for values in work(rows)]
+
+        pieces = each(in_surveys_order, chunks(count, min(most, max(-(-count // 2), _FEW_POINTS))))
+        return [np.concatenate(alike, dtype=float) for alike in zip(*pieces, strict=True)]
 
     def _held_out(self, hold_out: HoldOut) -> tuple[Floats, Floats]:
         query = Query(self.propagation, self.propagation.xy[hold_out.rows], hold_out=hold_out)

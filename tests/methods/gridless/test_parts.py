@@ -100,3 +100,21 @@ def test_only_beams_that_could_go_unheard_carry_the_error_of_imputing(rng):
     is_unheard = rng.random(power_db.shape) < expit((-100 - power_db) / 3)
     variance = UnheardError(power_db, is_unheard, beams_known=True)(np.array([[-70.0, -100, -125]]))
     assert_allclose(variance, [[0, 4.5, 9]], atol=0.5)
+
+
+@pytest.mark.parametrize("are_small", [True, False])
+def test_a_held_out_block_tells_nothing_of_its_own_shadow(rng, are_small):
+    """Five locations side by side are in shadow or not, which only they can show."""
+    bearing = np.r_[np.linspace(0.5, 0.501, 5), rng.uniform(-1, 1, 45)]
+    xy = (
+        np.r_[[100] * 5, rng.uniform(20, 60, 45)][:, None] * np.c_[np.cos(bearing), np.sin(bearing)]
+    )
+    blocks, chances = np.arange(50) // 5, []
+    for shadow_db in (-25, 0):
+        excess_db = np.r_[[shadow_db] * 5, [-25] * 5, np.zeros(40)]
+        model = shadows.Shadows(Source.facing(np.zeros(2), 0), xy, excess_db)
+        chances.append(
+            [model.chance(xy[:5]), model.held_out_chance(np.arange(5), blocks, are_small)]
+        )
+    fitted, held_out = np.abs(np.subtract(*chances))
+    assert held_out.max() < 0.05 < 0.9 < fitted.min()

@@ -42,12 +42,12 @@ class PolarKriging(Component):
         return True
 
     def predict(self, query: Query, antenna: Antenna) -> Estimate:
-        kriged_db, variances = self._model.predict(self._coordinates(query.xy), query.with_variance)
-        return Estimate(self._trend_db(query, antenna) + kriged_db, variances)
+        kriged_db, variance = self._model.predict(self._coordinates(query.xy), query.with_variance)
+        return Estimate(self._trend_db(query, antenna) + kriged_db, [variance])
 
     def held_out(self, query: Query, hold_out: HoldOut) -> Estimate:
-        kriged_db, variances = self._model.held_out(hold_out)
-        return Estimate(self._trend_db(query, query.antenna) + kriged_db, variances)
+        kriged_db, variance = self._model.held_out(hold_out)
+        return Estimate(self._trend_db(query, query.antenna) + kriged_db, [variance])
 
     def _trend_db(self, query: Query, antenna: Antenna) -> Floats:
         """(m, beams). Kriging fits the level's trend itself, unless a tile sees too little."""

@@ -46,12 +46,12 @@ class TracedResiduals(Component):
 
     def predict(self, query: Query, antenna: Antenna) -> Estimate:
         coordinates = self._coordinates(query.xy, query.traced(query.antenna))
-        kriged_db, variances = self._model.predict(coordinates, query.with_variance)
-        return Estimate(query.traced(antenna).power_db + kriged_db, variances[:1])
+        kriged_db, variance = self._model.predict(coordinates, query.with_variance)
+        return Estimate(query.traced(antenna).power_db + kriged_db, [variance])
 
     def held_out(self, query: Query, hold_out: HoldOut) -> Estimate:
-        kriged_db, variances = self._model.held_out(hold_out)
-        return Estimate(query.traced(query.antenna).power_db + kriged_db, variances[:1])
+        kriged_db, variance = self._model.held_out(hold_out)
+        return Estimate(query.traced(query.antenna).power_db + kriged_db, [variance])
 
     def _coordinates(self, xy: Floats, traced: Traced) -> tuple[Floats, Floats]:
         """For the level, with its trend's terms, and for the shape."""

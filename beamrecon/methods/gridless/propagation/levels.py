@@ -8,7 +8,7 @@ from beamrecon.methods.hold_out import HoldOut
 from beamrecon.numerics.metrics import Metric
 from beamrecon.numerics.ordinary_kriging import QUICK, OrdinaryKriging
 
-Kriged = tuple[Floats, list[Floats]]  # (m, beams) dB, and the (m, 1) variance of each part
+Kriged = tuple[Floats, Floats]  # (m, beams) dB, and the (m, 1) variance of the level
 
 
 def shape_of(power_db: Floats) -> Floats:
@@ -39,8 +39,8 @@ class LevelAndShapeKriging:
 
     def predict(self, coordinates: Sequence[Floats], with_variance: bool) -> Kriged:
         """At any points."""
-        given = zip(self._models, coordinates, strict=False)
-        return _summed(each(lambda own: own[0].predict(own[1], with_variance), given))
+        given = zip(self._models, coordinates, (with_variance, False), strict=False)
+        return _summed(each(lambda own: own[0].predict(*own[1:]), given))
 
     def held_out(self, hold_out: HoldOut) -> Kriged:
         """At the validation rows, each without its block."""
@@ -48,5 +48,5 @@ class LevelAndShapeKriging:
 
 
 def _summed(parts: list[tuple[Floats, Floats]]) -> Kriged:
-    (level_db, _), *shapes = parts
-    return sum((shape_db for shape_db, _ in shapes), level_db), [v[:, :1] for _, v in parts]
+    (level_db, variance), *shapes = parts
+    return sum((shape_db for shape_db, _ in shapes), level_db), variance

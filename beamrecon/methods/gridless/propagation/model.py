@@ -59,7 +59,8 @@ class Propagation:
         self.antenna, self.xy, self.tracing, self.floor_db = antenna, xy, tracing, floor_db
         self._readings, self.hold_outs = readings, hold_outs(xy)
         self.typical_distance = float(np.sqrt(np.mean(source.distance(xy) ** 2)))
-        sample, bare = readings.patterned().thinned(_SAMPLE), self.bare(antenna)
+        self._bare = bare = replace(antenna, array=for_paths(antenna.array, readings))
+        sample = readings.patterned().thinned(_SAMPLE)
         self.noise_db = estimate_noise(sample, bare.array, source)
         walls = []
         if seeks_walls and readings.power_db.shape[1] >= _FEWEST_BEAMS_FOR_WALLS:
@@ -95,6 +96,8 @@ class Propagation:
 
     def bare(self, antenna: Antenna) -> Antenna:
         """An antenna as a single path sees it: the other paths are what fills its nulls."""
+        if antenna is self.antenna:
+            return self._bare
         return replace(antenna, array=for_paths(antenna.array, self._readings))
 
 

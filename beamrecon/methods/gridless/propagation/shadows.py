@@ -14,7 +14,7 @@ from beamrecon.core.arrays import Floats, Ints
 from beamrecon.core.source import Source
 from beamrecon.numerics.tiles import group_rows
 
-_BEARINGS, _HORIZONS = 240, 48  # states: finer than a survey resolves. The last is at infinity.
+_BEARINGS, _HORIZONS = 240, 96  # as fine as a dense survey resolves; the last is at infinity
 _REACH = 1.15  # of the farthest location's distance, so that a horizon can lie beyond it
 _MARGIN = 0.1  # radians beyond the outermost locations
 _CORNERS = 3.0  # in a radian: a building fills some 20° of the view
@@ -50,20 +50,32 @@ class Shadows:
         """(m,) that each point is in shadow."""
         return (self._posterior[self._bearing(xy)] * self._beyond(xy)).sum(axis=1)
 
-    def held_out_chance(self, rows: Ints, blocks: Ints | None) -> Floats:
-        """The same at surveyed `rows`, without the evidence of their (n,) blocks, or their own."""
+    def held_out_chance(self, rows: Ints, blocks: Ints, are_small: bool) -> Floats:
+        """The same at surveyed `rows`, without the evidence of their (n,) blocks.
+
+        A small block lies on about one bearing, so its evidence can simply be divided out there.
+        """
         bearing, beyond = self._bearing(self._xy[rows]), self._beyond(self._xy[rows])
-        if blocks is None:
-            posterior = self._posterior[bearing] / (1 + beyond * (self._odds[rows, None] - 1))
+        if are_small:
+            members = np.flatnonzero(np.isin(blocks, blocks[rows]))
+            numbers, block = np.unique(blocks[members], return_inverse=True)
+            evidence = np.zeros((len(numbers), _HORIZONS))
+            np.add.at(evidence, block, self._log_likelihood(members))
+            own = evidence[np.searchsorted(numbers, blocks[rows])]
+            posterior = self._posterior[bearing] * np.exp(-own)
             return (posterior * beyond).sum(axis=1) / posterior.sum(axis=1)
         own = np.stack([self._fit(members) for members in group_rows(blocks)], axis=1)
         posterior = _smoothed(own.sum(axis=1, keepdims=True) - own, self._transition)
         return (posterior[bearing, blocks[rows]] * beyond).sum(axis=1)
 
+    def _log_likelihood(self, rows: Ints | slice) -> Floats:
+        """(rows, horizons) of each location, given the horizon on its bearing."""
+        return np.log1p(self._beyond(self._xy[rows]) * (self._odds[rows, None] - 1))
+
     def _fit(self, rows: Ints | slice) -> Floats:
         """(bearings, horizons) the log likelihood of some of the locations."""
-        xy, fit = self._xy[rows], np.zeros((_BEARINGS, _HORIZONS))
-        np.add.at(fit, self._bearing(xy), np.log1p(self._beyond(xy) * (self._odds[rows, None] - 1)))
+        fit = np.zeros((_BEARINGS, _HORIZONS))
+        np.add.at(fit, self._bearing(self._xy[rows]), self._log_likelihood(rows))
         return fit
 
     def reweigh(self, weights: csr_array, chance: Floats) -> csr_array:

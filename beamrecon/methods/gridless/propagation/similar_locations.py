@@ -81,9 +81,9 @@ class SimilarLocations:
                 weights = self._forest.weights(self._features(xy[rows]))
                 blocked = self._shadows.chance(xy[rows])
             else:
-                weights = self._forest.held_out_weights(hold_out.rows[rows], hold_out.blocks)
-                blocks = None if hold_out.among is None else hold_out.blocks
-                blocked = self._shadows.held_out_chance(hold_out.rows[rows], blocks)
+                own, blocks = hold_out.rows[rows], hold_out.blocks
+                weights = self._forest.held_out_weights(own, blocks)
+                blocked = self._shadows.held_out_chance(own, blocks, hold_out.among is None)
             both = [weights, self._shadows.reweigh(weights, blocked)]
             mean_db, variance = self._transport(xy[rows], both, antenna)
             shadowing_db = weights @ self._shadowing_db

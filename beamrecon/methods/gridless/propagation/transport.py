@@ -34,6 +34,7 @@ class Transport:
         scale = self._scale(xy, self._with_images(antenna))
         self._amplitudes = (paths.amplitudes / scale).astype(np.float32)
         self._spectrum = paths.spectrum / scale[:, :1].astype(np.float32)
+        self._others = (paths.others / scale[:, :1]).astype(np.float32)
 
     def __call__(
         self, xy: Floats, weights: Sequence[csr_array], antenna: Antenna
@@ -42,13 +43,16 @@ class Transport:
         starts, locations = weights[0].indptr, weights[0].indices
         shares = np.stack([weighting.data for weighting in weights]).astype(np.float32)
         beams, counts = len(antenna.array.sines), np.diff(starts)
-        used, locations = np.unique(locations, return_inverse=True)
-        amplitudes, others = self._amplitudes[used], self._spectrum[used] @ self._free_gain(antenna)
         antennas = self._with_images(antenna)
         gain = antenna.array.gain(np.stack([own.source.direction(xy) for own in antennas], axis=1))
+        scales = self._scale(xy, antennas)
+        amplitudes, others, scale = self._amplitudes, self._others, scales[:, :1]
+        if antenna is not self._antenna:
+            used, locations = np.unique(locations, return_inverse=True)
+            amplitudes, others = amplitudes[used], self._spectrum[used] @ self._free_gain(antenna)
+            scale = self._scale(xy, [self._antenna])
         # Powers are worked out relative to the fitted direct path's loss, which the others follow.
-        scale = self._scale(xy, [self._antenna])
-        gain *= (self._scale(xy, antennas) / scale).astype(np.float32)[..., None]
+        gain *= (scales / scale).astype(np.float32)[..., None]
         floor = np.maximum(10 ** (self._floor_db / 10) / scale[..., None], _LEAST, dtype=np.float32)
         mean, variance = np.empty((2, len(xy), len(weights), beams), np.float32)
         order = np.argsort(counts)  # so that a block's rows need little padding
