@@ -82,7 +82,8 @@ def known_apps() -> tuple[App, ...]:
     import yaml
 
     text = (files(__package__) / "apps.yaml").read_text(encoding="utf-8")
-    return tuple(App(**entry) for entry in yaml.safe_load(text))
+    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # every command waits for this
+    return tuple(App(**entry) for entry in yaml.load(text, loader))
 
 
 def plain_name(name: str) -> str:

@@ -64,7 +64,7 @@ class Shadows:
             own = evidence[np.searchsorted(numbers, blocks[rows])]
             posterior = self._posterior[bearing] * np.exp(-own)
             return (posterior * beyond).sum(axis=1) / posterior.sum(axis=1)
-        own = np.stack([self._fit(members) for members in group_rows(blocks)], axis=1)
+        own = np.stack([self._fit(members) for members in group_rows(blocks)], 1, dtype=np.float32)
         posterior = _smoothed(own.sum(axis=1, keepdims=True) - own, self._transition)
         return (posterior[bearing, blocks[rows]] * beyond).sum(axis=1)
 
@@ -111,7 +111,7 @@ def _after_corner() -> Floats:
 
 def _smoothed(fits: Floats, transition: Floats) -> Floats:
     """The (bearings, K, horizons) posteriors of K chains, from log likelihoods of that shape."""
-    fits = softmax(fits, axis=2) + 1e-100
+    fits, transition = softmax(fits, axis=2) + 1e-18, transition.astype(fits.dtype)
     posterior, belief = np.empty_like(fits), _after_corner()
     for bearing, local in enumerate(fits):
         belief = belief * local
