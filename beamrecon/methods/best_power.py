@@ -28,6 +28,9 @@ _PRIOR = np.array([6.0, 8.0, 6.0, 0.0])
 # On the variance: beams are held out at the narrowest gaps, and lose more than kriging in wide
 # ones.
 _WIDE_GAP_FACTOR = 1.15
+# Of the held-out variance, which is left even at a sample. Kriging's own can vanish there, but the
+# other estimates do not pass through the reading.
+_LEAST_SHARE = 0.25
 _GUMBEL_SCALE = np.sqrt(6) / np.pi  # of a Gumbel law whose standard deviation is 1
 _WHOLE = 2.0**32  # makes whole numbers, whose sum is the same in any order of the beams
 
@@ -76,14 +79,16 @@ class BestPower:
         self._offsets_db = remainders_db.mean(axis=1, keepdims=True)
         values_db = [strongest_db, remainders_db[0]] if beam_share else [strongest_db]
         self._models = each(lambda own: _kriged(xy, own), values_db)
-        self._weights, self._variance_share = np.eye(len(_PRIOR))[0], 1.0
+        self._weights, self._variance_share, self._least_variance = np.eye(len(_PRIOR))[0], 1.0, 0.0
         if not beam_share:
             return self
         estimates = self._estimates(each(lambda model: model.held_out(xy), self._models), maxima)
         errors = estimates - strongest_db
         [weights] = stacking_weights(errors[..., None], np.ones((1, len(xy))), _PRIOR)
         self._weights = beam_share * weights + (1 - beam_share) * self._weights
-        gain = np.mean((self._weights @ errors) ** 2) / (np.mean(errors[0] ** 2) + 1e-9)
+        variance = float(np.mean((self._weights @ errors) ** 2))
+        gain = variance / (np.mean(errors[0] ** 2) + 1e-9)
+        self._least_variance = _LEAST_SHARE * variance
         self._variance_share = min(1.0, _WIDE_GAP_FACTOR * float(gain))
         return self
 
@@ -93,8 +98,9 @@ class BestPower:
         """From each cell's beams at (m, 2) points: the best power, and what follows from it.
 
         Returns:
-            (m,) dB; its (m,) standard deviation if asked, or else 0; and the cells' beams, changed
-            so that none is stronger than the best, in its estimate or at the top of its interval.
+            (m,) dB; its (m,) standard deviation, which holds only if asked for; and the cells'
+            beams, changed so that none is stronger than the best, in its estimate or at the top of
+            its interval.
         """
         plain, *others = self._models
         (plain_db, variance), maxima, *remainders = together(
@@ -107,7 +113,7 @@ class BestPower:
         # Far from the samples, only the cells' own models know how power changes with distance.
         far = np.interp(extent.gap(xy), extent.horizon * np.array([1, 2]), (0, 1))
         best_db = (1 - far) * (self._weights @ estimates) + far * estimates[2]
-        std_db = np.sqrt(self._variance_share * variance[:, 0])
+        std_db = np.sqrt(np.maximum(self._variance_share * variance[:, 0], self._least_variance))
         if with_std:
             tops = [
                 Beams(rows, power_db + Z_90 * own)

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial import KDTree
 
 from beamrecon import (
     Cell,
@@ -21,7 +22,7 @@ from beamrecon import (
     save_map,
 )
 from beamrecon.evaluation.generated_sites import TUNING_SITES
-from beamrecon.evaluation.reference_site import draw_survey
+from beamrecon.evaluation.reference_site import canyon, draw_survey
 
 SEEDS = 0, 1, 2
 
@@ -146,3 +147,14 @@ def test_a_subclass_that_changes_the_powers_is_not_overruled(rng, method):
     log = NetworkSurvey(xy, (Cell(1), Cell(2)), location, cell, 0 * cell, power_db.ravel())
     network = NetworkEstimator(method()).fit(log).map_at([[50, 50]])
     assert_allclose([alone.best_power, network.best_power], -50, atol=0.3)
+
+
+@pytest.mark.slow
+def test_its_interval_holds_at_the_samples_themselves():
+    inside, truth = [], canyon()
+    for seed in (100, 101):
+        survey = draw_survey(truth, 150, seed)[0]
+        true_db = truth.power_db[KDTree(truth.xy).query(survey.xy)[1]].max(axis=1)
+        result = Gridless().fit(survey).map_at(survey.xy)
+        inside.append(np.abs(result.best_power - true_db) <= 1.645 * result.best_power_std_db)
+    assert np.mean(inside) > 0.85
