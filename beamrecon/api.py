@@ -33,6 +33,7 @@ from beamrecon.readers.saved_map import load_map
 from beamrecon.readers.site import read_site
 from beamrecon.readers.survey import read_survey
 from beamrecon.simulation import Scene, simulate, true_map
+from beamrecon.writers.cells import save_cells
 from beamrecon.writers.maps import save_map
 from beamrecon.writers.site import save_site
 
@@ -75,6 +76,7 @@ __all__ = [
     "read_points",
     "read_site",
     "read_survey",
+    "save_cells",
     "save_map",
     "save_site",
     "score",

@@ -56,7 +56,11 @@ def reconstruct(
         Path | None, _file("Also write each value's standard deviation, in dB.")
     ] = None,
     site_out: Annotated[
-        Path | None, _file("Also write the site as learned, for a later survey.")
+        Path | None, _file("Also write the site as learned, or a network's table of cells.")
+    ] = None,
+    noise_dbm: Annotated[
+        float | None,
+        typer.Option(metavar="DBM", help="The noise in a network's computed SINR, a subcarrier."),
     ] = None,
     jobs: Jobs = -1,
 ) -> None:
@@ -70,6 +74,8 @@ def reconstruct(
     if threshold is not None:
         require_number("threshold", threshold)
     require_jobs(jobs)
+    if noise_dbm is not None and not source.is_network:
+        raise InputError("--noise-dbm is for a network's SINR, so it needs --cells or --all-cells.")
     _require_possible(estimator, source, std_out, site_out, plot)
     maps = [*out, *filter(None, [std_out])]
     require_formats(maps, is_grid=at is None)
@@ -82,7 +88,7 @@ def reconstruct(
         from beamrecon.methods.network.estimator import NetworkEstimator, require_threshold
 
         require_threshold(threshold, estimator)
-        network, log = NetworkEstimator(estimator, jobs), source.read_network()
+        network, log = NetworkEstimator(estimator, jobs, noise_dbm), source.read_network()
         require_safe_outputs(wanted, _files_read(log.ledger))
         points = _checked_points(log.strongest, source, at, resolution, maps)
         with progress_bar("Fitting", "masts") as progress:
@@ -110,7 +116,7 @@ def reconstruct(
     _describe(result, threshold)
     save_all(result, out, threshold)
     with progress_bar("Writing"):
-        _save_others(result, std_out, site_out, plot)
+        _save_others(result, std_out, site_out, plot, source.receiver_height)
     size = f"{len(result.positions):,} points"
     if result.shape:
         size = f"a grid of {result.shape[1]} x {result.shape[0]}"
@@ -129,10 +135,13 @@ def _require_possible(
     site_out: Path | None,
     plot: Path | None,
 ) -> None:
-    if source.is_network and (std_out or site_out):
+    if source.is_network and std_out:
         raise InputError(
-            "--std-out and --site-out are for one cell. A network's .npz or .mat holds each "
-            "cell's deviations and antenna."
+            "--std-out is for one cell. A network's .npz or .mat holds the deviations."
+        )
+    if source.is_network and site_out and site_out.suffix.lower() != ".csv":
+        raise InputError(
+            "--site-out writes a network's table of cells, so its name must end in .csv."
         )
     if std_out and not estimator.gives_std:
         raise InputError(
@@ -181,8 +190,14 @@ def _describe(result: "RadioMap", threshold: float | None) -> None:
 
 
 def _save_others(
-    result: "RadioMap", std_out: Path | None, site_out: Path | None, plot: Path | None
+    result: "RadioMap",
+    std_out: Path | None,
+    site_out: Path | None,
+    plot: Path | None,
+    receiver_height: float | None,
 ) -> None:
+    from beamrecon.core.site import RECEIVER_HEIGHT_M
+    from beamrecon.writers.cells import save_cells
     from beamrecon.writers.maps import save_std
     from beamrecon.writers.site import save_site
 
@@ -190,6 +205,10 @@ def _save_others(
         save_std(result, std_out)
     if site_out and (own := result.lone_cell):
         save_site(own.learned_site or own.cell.site, site_out)
+    elif site_out:
+        save_cells(
+            result, site_out, RECEIVER_HEIGHT_M if receiver_height is None else receiver_height
+        )
     if plot:
         from beamrecon.plots.beam_map import plot_map
         from beamrecon.plots.style import save_figure

@@ -105,7 +105,7 @@ class SurveyOptions:
         list[str] | None,
         _option(
             "Name the column of x, y, lat, lon, beam, power, cell, node, carrier, technology, "
-            "height, device or path. ROLE= says that there is none.",
+            "height, device, path, sinr, rsrq or timing_advance. ROLE= says that there is none.",
             metavar="ROLE=NAME",
         ),
     ] = None

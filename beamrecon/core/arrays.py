@@ -125,3 +125,11 @@ def middle_rows(xy: Floats, group: Ints) -> Ints:
     counts = np.bincount(group)
     off_centre = np.linalg.norm(xy - average_by_group(xy, group, len(counts))[group], axis=1)
     return np.lexsort((off_centre, group))[np.cumsum(counts) - counts]
+
+
+def weighted_means(values: Floats, group: Ints, weights: Floats) -> Floats:
+    """(groups,) of (k,) values, skipping NaN; NaN where there is none. No group is empty."""
+    weights = np.where(np.isnan(values), 0, weights)
+    total = np.bincount(group, weights)
+    sums = np.bincount(group, np.nan_to_num(values) * weights)
+    return np.divide(sums, total, out=np.full(len(total), np.nan), where=total > 0)

@@ -153,6 +153,7 @@ class BeamMap:
             samples=self.samples,
             extrapolated=self.extrapolated,
             outlines=self.outlines,
+            sinr_source=None,
         )
 
     def to_xarray(self) -> xr.Dataset:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from beamrecon.core.errors import InputError
 from beamrecon.core.messages import Setting, listing
@@ -25,11 +25,14 @@ class Cell:
         site: Its antenna's position, height, azimuth, tilt and beams, as far as they are known.
         mast: The name of the mast that carries it, if it has one.
         carrier: Its channel number or frequency, as the log gives it.
-        located: Whether the position in `site` was estimated from the log.
+        located: Whether the position in `site` was estimated from the log. The site's
+            `position_region` then says how well.
         pci: Its PCI, or the scrambling code or BSIC that stands for one, if that is known.
         node: The number of its base station, such as the eNB id.
         global_id: Its ECI or the like, or its node and sector, as in 4117-12.
-        technology: Such as LTE or NR. These four describe it, and play no part in `==`.
+        technology: Such as LTE or NR.
+        frequency_mhz: About where its carrier lies, if that is known and could be NR's. These last
+            five describe it, and play no part in `==`.
 
     >>> Cell(101, Site(lat=48.1, lon=11.6, azimuth_deg=120), mast="Town hall").label
     '101 (Town hall)'
@@ -44,6 +47,7 @@ class Cell:
     node: str | None = field(default=None, compare=False)
     global_id: str | None = field(default=None, compare=False)
     technology: str | None = field(default=None, compare=False)
+    frequency_mhz: float | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "id", str(self.id))
@@ -95,6 +99,7 @@ def place_of(wanted: Cell | str | int, cells: Sequence[Cell]) -> int:
     ways: list[Callable[[Cell], bool]] = [
         lambda cell: name == cell.label,
         lambda cell: name in (cell.id, _labelled(cell, cell.id)),
+        lambda cell: name in ((own := replace(cell, carrier=None)).label, _labelled(own, own.id)),
         lambda cell: whole_key(name) == (cell.global_id and whole_key(cell.global_id)),
         lambda cell: cell.pci is not None and name in (cell.pci, _labelled(cell, cell.pci)),
     ]

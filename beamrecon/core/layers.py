@@ -62,13 +62,17 @@ def summary_layers(source: RadioMap) -> dict[str, Layer]:
         labels = dict(zip(codes.tolist(), (cell.label for cell in source.cells), strict=True))
         add("best_cell", "Best cell", codes[source.server], meanings=labels)
         add("margin_db", "Lead over the next cell", source.margin_db, "dB")
-        add("sinr_db", "SINR", source.sinr_db, "dB")
+        add("sinr_db", source.sinr_title, source.sinr_db, "dB")
     if source.threshold_db is not None:
         title = f"Chance of reaching {source.threshold_db:g} {source.unit}"
         add("coverage", title, source.coverage, "1")
     add("best_power_std_db", "Standard deviation of the best power", source.best_power_std_db, "dB")
     beyond = {0: "within the survey", 1: "extrapolated"}
     add("extrapolated", "Extrapolated", source.extrapolated, meanings=beyond)
+    add("sinr_std_db", "Standard deviation of the SINR", source.sinr_std_db, "dB")
+    add("rsrq_db", "RSRQ as measured", source.rsrq_db, "dB")
+    add("rsrq_std_db", "Standard deviation of the RSRQ", source.rsrq_std_db, "dB")
+    add("server_probability", "Chance that the best cell serves", source.server_probability, "1")
     return layers
 
 

@@ -16,9 +16,11 @@ if TYPE_CHECKING:
     import xarray as xr
 
 NETWORK_FORMAT_VERSION = 2  # a single cell's map is still saved as version 1
+LATER_ARRAYS = ("sinr_std_db", "rsrq_db", "rsrq_std_db", "server_probability")  # not in release 0.2
 POINT_ARRAYS = (
     *("server", "best_beam", "best_power", "margin_db", "sinr_db"),
     *("best_power_std_db", "coverage", "extrapolated"),
+    *LATER_ARRAYS,
 )
 
 
@@ -35,8 +37,9 @@ class NetworkMap(RadioMap):
         server: (m,) the place in `cell_maps` of the cell that is most likely the strongest.
         best_beam: (m,) the number of that cell's strongest beam.
         best_power: (m,) the expected power of whichever cell and beam is the strongest, in `unit`.
-        margin_db: (m,) by how much the server leads the next cell. NaN if no other is in reach.
-        sinr_db: (m,) the estimated SS-SINR.
+        margin_db: (m,) by how much the server leads the next cell. NaN if no other is in reach,
+            and in the map of a log that has only the serving cell.
+        sinr_db: (m,) the SINR, from where `sinr_source` says. NaN if that is None.
         best_power_std_db: (m,) the standard deviation of `best_power`, if the method gives one.
         threshold_db: The power, in `unit`, from which a point counts as covered, if one was asked.
         coverage: (m,) the probability that `best_power` reaches that threshold.
@@ -48,6 +51,10 @@ class NetworkMap(RadioMap):
         samples: (n, 2) the surveyed locations.
         extrapolated: (m,) which points lie outside the survey's outline, or far from any sample.
         outlines: (k, 2) the corners of each building in turn, with a row of NaN after each.
+        sinr_source: "measured" if `sinr_db` is a map of the log's own, or "computed" from the cells.
+        sinr_std_db: (m,) the standard deviation of a measured SINR.
+        rsrq_db, rsrq_std_db: (m,) the measured RSRQ and its deviation, if the log has it.
+        server_probability: (m,) that `server` serves a phone there, for a log of the serving cell.
 
     >>> import numpy as np
     >>> one, points = np.ones(1), np.zeros(1, int)

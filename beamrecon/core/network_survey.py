@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from beamrecon.core.arrays import Bools, Floats, Ints, middle_rows
+from beamrecon.core.arrays import Bools, Floats, Ints, middle_rows, weighted_means
 from beamrecon.core.cell import Cell
 from beamrecon.core.errors import InputError
 from beamrecon.core.ledger import Ledger
@@ -33,6 +34,11 @@ class NetworkSurvey:
         ledger: What became of each row, if a reader made the log.
         may_be_swept: False if the cells were surely not measured in turn, as a scanner sweeps them.
             A phone that is handed to and fro leaves the same pattern on the ground.
+        serving_only: True if each row surely has only the cell that served. Otherwise the number
+            of cells at each location decides.
+        rows: (k,) how many rows of the log each reading is the mean of. By default 1.
+        sinr_db, rsrq_db: (k,) the measured quality, with NaN where there is none.
+        range_m: (k,) the path's length by the timing advance, likewise.
 
     Raises:
         InputError: If the arrays do not fit each other.
@@ -56,6 +62,11 @@ class NetworkSurvey:
     notes: tuple[str, ...] = ()
     ledger: Ledger | None = None
     may_be_swept: bool = True
+    serving_only: bool = False
+    rows: Floats | None = None
+    sinr_db: Floats | None = None
+    rsrq_db: Floats | None = None
+    range_m: Floats | None = None
 
     def __post_init__(self) -> None:
         kinds = {"positions": float, "location": int, "cell": int, "beam": int, "power_db": float}
@@ -63,6 +74,10 @@ class NetworkSurvey:
             object.__setattr__(self, name, np.asarray(getattr(self, name), kind))
         if not self.location.shape == self.cell.shape == self.beam.shape == self.power_db.shape:
             raise InputError("location, cell, beam and power_db must have one value a reading.")
+        for name, values in self._extras.items():
+            # A program that cuts a log down with `replace` may know nothing of these.
+            fits = np.shape(values) == self.power_db.shape
+            object.__setattr__(self, name, np.asarray(values, float) if fits else None)
         if not len(self.power_db) or not np.isfinite(self.power_db).all():
             raise InputError("The log must hold readings, each with a finite power.")
         for places, count in ((self.location, len(self)), (self.cell, len(self.cells))):
@@ -85,6 +100,11 @@ class NetworkSurvey:
             unit=self.unit,
             cleaned=True,
         )
+
+    @property
+    def _extras(self) -> dict[str, Any]:
+        names = "rows", "sinr_db", "rsrq_db", "range_m"
+        return {name: own for name in names if (own := getattr(self, name)) is not None}
 
     @property
     def _floor_db(self) -> float:
@@ -129,6 +149,7 @@ class NetworkSurvey:
             cell=self.cell[kept],
             beam=self.beam[kept],
             power_db=self.power_db[kept],
+            **{name: values[kept] for name, values in self._extras.items()},
         )
 
     def merged(self, place: Ints) -> NetworkSurvey:
@@ -150,11 +171,15 @@ class NetworkSurvey:
         keys = np.ravel_multi_index((place[self.location], self.cell, beam), shape)
         keys, reading = np.unique(keys, return_inverse=True)
         location, cell, beam = np.unravel_index(keys, shape)
+        rows = np.ones(len(reading)) if self.rows is None else self.rows
+        extras: dict[str, Any] = {name: weighted_means(own, reading, rows) for name, own in self._extras.items()}
+        extras["rows"] = np.bincount(reading, rows)
         return replace(
             self,
             positions=self.positions[middle],
             location=location,
             cell=cell,
             beam=numbers[beam],
-            power_db=np.bincount(reading, self.power_db) / np.bincount(reading),
+            power_db=weighted_means(self.power_db, reading, rows),
+            **extras,
         )

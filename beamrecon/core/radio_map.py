@@ -19,6 +19,7 @@ from beamrecon.core.grid import Grid
 from beamrecon.core.site import Site
 
 Self = TypeVar("Self", bound="RadioMap")
+MEASURED, COMPUTED = "measured", "computed"  # where a map's SINR comes from
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,13 @@ class CellMap:
         """The beams as the method learned them, or else as the site states them."""
         return (self.learned_site or self.cell.site).codebook
 
+    @property
+    def estimated_site(self) -> Site | None:
+        """Its site with the mast where the log puts it, if no site or table does so rightly."""
+        if self.learned_site and self.learned_site.position_region:
+            return self.learned_site
+        return self.cell.site if self.cell.located or self.cell.site.position_region else None
+
 
 @dataclass(frozen=True, eq=False)
 class RadioMap:
@@ -79,6 +87,11 @@ class RadioMap:
     samples: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     extrapolated: Bools | None = None
     outlines: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    sinr_source: str | None = COMPUTED
+    sinr_std_db: Floats | None = None
+    rsrq_db: Floats | None = None
+    rsrq_std_db: Floats | None = None
+    server_probability: Floats | None = None
 
     @property
     def cells(self) -> tuple[Cell, ...]:
@@ -89,6 +102,12 @@ class RadioMap:
     def lone_cell(self) -> CellMap | None:
         """The cell of a `BeamMap`, whose files are laid out by beam alone. None in a network."""
         return None
+
+    @property
+    def sinr_title(self) -> str:
+        """What `sinr_db` is, for a legend."""
+        words = {MEASURED: "SINR as measured", COMPUTED: "SINR computed from the cells"}
+        return words.get(self.sinr_source or "", "SINR")
 
     @property
     def title(self) -> str:

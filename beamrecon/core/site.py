@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from beamrecon.core.arrays import Floats
 from beamrecon.core.codebook import Codebook, Pattern, as_pattern
 from beamrecon.core.errors import InputError, require_number
 from beamrecon.core.footprints import Footprints
@@ -18,6 +19,26 @@ from beamrecon.core.limits import MAX_BEAMS, require_within
 RECEIVER_HEIGHT_M = 1.5  # above the ground, where nothing says otherwise
 # Named, not imported, for the reason that `conversion` gives.
 _FOOTPRINT_READER = "beamrecon.readers.footprints:read_buildings"
+
+
+class Ellipse(NamedTuple):
+    """A region round a position: its half-axes in metres, and the longer one's azimuth."""
+
+    major_m: float
+    minor_m: float
+    azimuth_deg: float
+
+    @property
+    def area_m2(self) -> float:
+        """Its area."""
+        return np.pi * self.major_m * self.minor_m
+
+    def outline(self, corners: int) -> Floats:
+        """(corners, 2) metres east and north of its centre, counter-clockwise."""
+        turns = 2 * np.pi * np.arange(corners) / corners
+        along = self.major_m * np.cos(turns) + 1j * self.minor_m * np.sin(turns)
+        turned = along * np.exp(1j * np.radians(90 - self.azimuth_deg))
+        return np.column_stack([turned.real, turned.imag])
 
 
 @dataclass(frozen=True)
@@ -43,6 +64,8 @@ class Site:
         pattern: The vendor's pattern of the whole sector, or of a cell's only beam.
         buildings: The footprints round it: their file, or whatever else `read_buildings` takes.
         receiver_height: Metres above the ground, from which the roofs count. By default 1.5.
+        position_region: Marks the position as an estimate. It is the ellipse round it that holds
+            the true one 90 % of the time: two half-axes in metres, and the first one's azimuth.
 
     Raises:
         InputError: If a value is out of range, or two values disagree.
@@ -67,6 +90,7 @@ class Site:
     pattern: Pattern | None = None
     buildings: Footprints | None = field(default=None, compare=False, repr=False)
     receiver_height: float | None = None
+    position_region: Ellipse | None = None
 
     def __post_init__(self) -> None:
         bounds = {
@@ -97,6 +121,11 @@ class Site:
             if area[0] > area[1] or area[2] > area[3]:
                 raise InputError("The site's area must be [x_min, x_max, y_min, y_max].")
             object.__setattr__(self, "area", area)
+        if self.position_region is not None:
+            region = Ellipse(*_numbers("position_region", self.position_region, count=3))
+            if min(region[:2]) <= 0:
+                raise InputError("The site's position_region must have half-axes of over 0 m.")
+            object.__setattr__(self, "position_region", region)
         if self.codebook is not None and not isinstance(self.codebook, Codebook):
             given: Any = self.codebook
             table = Codebook(**given) if isinstance(given, Mapping) else Codebook(given)
@@ -114,6 +143,11 @@ class Site:
         if self.boresight_deg is None and self.azimuth_deg is not None:
             return 90 - self.azimuth_deg
         return self.boresight_deg
+
+    @property
+    def states_position(self) -> bool:
+        """Whether it has a position that is no estimate."""
+        return (self.x, self.lat) != (None, None) and self.position_region is None
 
     def position(self, geographic: bool) -> tuple[float, float] | None:
         """The station's position, as it was given.

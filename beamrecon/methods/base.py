@@ -24,6 +24,7 @@ from beamrecon.core.survey import BELOW_FLOOR_DB, Survey
 from beamrecon.core.threads import each, kept, sharing_cores
 from beamrecon.methods.best_power import Beams, BestPower
 from beamrecon.methods.failures import numerical_failures, require_finite
+from beamrecon.methods.locating.posterior import MastPosterior
 from beamrecon.methods.missing import fill_absent_paths, reports_strongest, upper_bounds
 from beamrecon.methods.scikit_learn import Regressor, columns_like
 from beamrecon.methods.stops import merge_stops
@@ -234,8 +235,13 @@ class Estimator(Regressor, ABC):
         """
         return None
 
-    def _for_mast(self, surveys: Sequence[Survey]) -> Sequence[Estimator]:
-        """A copy to `fit` to each sector of a mast. They may share work that is done here."""
+    def _for_mast(
+        self, surveys: Sequence[Survey], located: MastPosterior | None = None
+    ) -> Sequence[Estimator]:
+        """A copy to `fit` to each sector of a mast. They may share work that is done here.
+
+        `located` is what the whole log says of the mast, for a method that `locates_masts`.
+        """
         return [copy(self) for _ in surveys]
 
     def _visit_order(self, xy: Floats) -> Ints:

@@ -17,10 +17,12 @@ from matplotlib.patches import Patch
 from beamrecon.core.arrays import Bools, Floats
 from beamrecon.core.frame import Frame
 from beamrecon.core.radio_map import RadioMap
+from beamrecon.writers import ground
 
 _PANEL_INCHES = 4.2
 _STATION_REACH = 3  # map widths within which the view takes in the station
 _MAST_ROOM = 0.12  # map widths round a network's mast, for its sectors and their names
+_MANY_ESTIMATES = 8  # masts, beyond which they are drawn finer
 _HATCH = "////"
 
 
@@ -35,6 +37,8 @@ class MapView:
         walls: (k, 2, 2).
         outlines: (k, 2) the buildings' corners, with NaN after each building.
         masts: (k, 2) a network's masts, stated or estimated, round which the view leaves room.
+        estimates: (j, 2) the masts that the log places.
+        regions: (k, 2) the outlines of their regions, with NaN after each.
     """
 
     frame: Frame
@@ -46,23 +50,30 @@ class MapView:
     walls: Floats
     outlines: Floats
     masts: Floats
+    estimates: Floats
+    regions: Floats
 
     @classmethod
     def of(cls, source: RadioMap) -> MapView:
         """The view of a map. Its stations are the masts whose positions are stated."""
         frame, flags = source.frame, source.extrapolated
-        placed = [cell for cell in source.cells if frame.station(cell.site) is not None]
-        masts = np.array([frame.station(cell.site) for cell in placed]).reshape(-1, 2)
+        markers = ground.masts(source)
+        masts = frame.to_metres(np.array([own.position for own in markers]).reshape(-1, 2))
+        is_estimated = np.array([own.is_estimated for own in markers], bool)
+        rings = [own.region for own in markers if own.region is not None]
+        regions = [np.r_[frame.to_metres(ring), np.full((1, 2), np.nan)] for ring in rings]
         return cls(
             frame,
             frame.to_metres(source.positions),
             source.shape,
             np.zeros(len(source.positions), bool) if flags is None else flags & ~source.mask,
             frame.to_metres(source.samples),
-            masts[np.array([not cell.located for cell in placed], bool)],
+            masts[~is_estimated],
             frame.to_metres(np.concatenate([own.walls for own in source.cell_maps])),
             frame.to_metres(source.outlines),
             masts[:0] if source.lone_cell else masts,
+            masts[is_estimated],
+            np.concatenate([np.zeros((0, 2)), *regions]),
         )
 
     def layout(self, count: int) -> tuple[Figure, Any]:
@@ -125,7 +136,7 @@ class MapView:
         width = max(np.ptp(shown, axis=0).max(), 1.0)
         stations, masts = (
             places[np.linalg.norm(places - shown.mean(axis=0), axis=1) < _STATION_REACH * width]
-            for places in (self.stations, self.masts)
+            for places in (np.r_[self.stations, self.estimates], self.masts)
         )
         shown = np.concatenate([shown, stations, masts])
         room = _MAST_ROOM * max(np.ptp(shown, axis=0).max(), width)
@@ -170,6 +181,13 @@ class MapView:
             axes.add_collection(
                 LineCollection(walls, colors="black", linewidths=1.5, label="walls found")
             )
+        is_crowded = len(self.estimates) > _MANY_ESTIMATES
+        if len(self.regions):
+            look = {"linewidth": 0.4 if is_crowded else 1, "label": "its 90 % region"}
+            axes.plot(*self.regions.T, "--", color="red", **look)
+        if len(self.estimates):
+            look = {"markersize": 4 if is_crowded else 8, "label": "mast, estimated"}
+            axes.plot(*self.estimates.T, "^", color="white", mec="red", **look)
         if len(self.stations):
             axes.plot(
                 *self.stations.T, "^", color="red", mec="black", markersize=8, label="station"

@@ -24,8 +24,14 @@ def draw_network(view: MapView, network: RadioMap) -> Figure:
     colours = cell_colours(network)
     layers: list[tuple[str, Floats, str, dict[str, Any]]] = [
         ("Best power", network.best_power, f"Power ({network.unit})", {"cmap": POWER_COLOURS}),
-        ("SINR", network.sinr_db, "SS-SINR (dB)", {"cmap": "cividis"}),
     ]
+    if network.sinr_source:
+        layers.append((network.sinr_title, network.sinr_db, "SINR (dB)", {"cmap": "cividis"}))
+    elif network.rsrq_db is not None:
+        layers.append(("RSRQ as measured", network.rsrq_db, "RSRQ (dB)", {"cmap": "cividis"}))
+    elif network.server_probability is not None:
+        look = {"cmap": "cividis", "clim": (0, 100)}
+        layers.append(("Chance of that server", 100 * network.server_probability, "%", look))
     if network.coverage is not None:
         title = f"Chance of reaching {network.threshold_db:g} {network.unit}"
         layers.append((title, 100 * network.coverage, "%", {"cmap": "magma", "clim": (0, 100)}))
@@ -59,9 +65,7 @@ def _draw_sectors(axes: Axes, network: RadioMap, colours: Floats, with_names: bo
         if (station := network.frame.station(cell.site)) is None:
             continue
         facing, place = (own.learned_site or cell.site).facing_deg, (station[0], station[1])
-        if cell.located:
-            axes.plot(*place, "^", color=colour, mec="black", ms=8, label="mast, estimated")
-        elif facing is not None:
+        if facing is not None and not cell.located:
             sides = facing - _SECTOR_DEG / 2, facing + _SECTOR_DEG / 2
             axes.add_patch(Wedge(place, length, *sides, fc=colour, ec="black", lw=0.8, zorder=2))
         if with_names and len(network.cells) <= _MOST_NAMED:

@@ -180,6 +180,10 @@ def _columns(part: Part, frame: Frame) -> list[Facts]:
     ]
     found += [facts("power", h, table.unit(h) or part.unit) for h in part.layout.power]
     found += [facts("beam", header) for header in part.layout.beam]
+    found += [
+        facts(role.replace("_", " "), header, None if role == "timing_advance" else "dB")
+        for role, header in part.quality_columns.items()
+    ]
     for header in part.labels:
         found.append(
             facts(_ID_ROLES[header.id_kind] if header.role == "cell" else header.role or "", header)

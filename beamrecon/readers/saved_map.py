@@ -16,7 +16,7 @@ from beamrecon.core.frame import LAT_LON, XY
 from beamrecon.core.grid import Grid
 from beamrecon.core.limits import MAX_MAP_VALUES, require_map_size
 from beamrecon.core.network_map import NETWORK_FORMAT_VERSION, POINT_ARRAYS, NetworkMap
-from beamrecon.core.radio_map import CellMap
+from beamrecon.core.radio_map import COMPUTED, CellMap
 from beamrecon.core.site import Site
 from beamrecon.readers.files import read_bytes, reading
 from beamrecon.readers.formats.matlab import is_matlab, read_matlab
@@ -160,6 +160,7 @@ def _network(
         cell_maps,
         threshold_db=float(arrays["threshold_db"].item()) if "threshold_db" in arrays else None,
         crs=_text(arrays["crs"]) if "crs" in arrays else None,
+        sinr_source=(_text(arrays["sinr_source"]) or None) if "sinr_source" in arrays else COMPUTED,
         **layers,
         **shared,
     )

@@ -54,14 +54,19 @@ def read_site(path: str | Path, crs: Any = None) -> Site:
     crs = None if crs is None else crs_name(crs)
     with reading(Path(path)), spelled_as(as_key):
         with open_text(read_bytes(Path(path), _MAX_SITE_BYTES)) as file:
-            text = _as_yaml(file.read())
-        try:
-            return as_site(yaml.load(text, _Loader), crs, Path(path).parent)
-        except yaml.MarkedYAMLError as error:
-            line = error.problem_mark.line + 1 if error.problem_mark else 1
-            raise InputError(f"line {line} is not JSON or YAML: {error.problem}.") from error
-        except (yaml.YAMLError, RecursionError) as error:
-            raise InputError("The file is not JSON or YAML.") from error
+            text = file.read()
+        return site_of_text(text, crs, Path(path).parent)
+
+
+def site_of_text(text: str, crs: str | None, folder: Path) -> Site:
+    """The site in some JSON or YAML, whose files are looked for in `folder`."""
+    try:
+        return as_site(yaml.load(_as_yaml(text), _Loader), crs, folder)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(f"line {line} is not JSON or YAML: {error.problem}.") from error
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError("The file is not JSON or YAML.") from error
 
 
 def _as_yaml(text: str) -> str:

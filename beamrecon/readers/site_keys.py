@@ -30,6 +30,7 @@ _KEYS = {
     "beam_angles_deg": "beamangles beamangle angles beamdirections",
     "sources": "sources pathsources",
     "area": "area",
+    "position_region": "positionregion",
     "downtilt_deg": "downtilt tilt mechanicaltilt mechanicaldowntilt",
     "taper": "taper",
     "crs": "crs epsg srs srid coordinatesystem",
@@ -52,7 +53,7 @@ _ALTERNATIVES = {
 _ONCE_IGNORED = ("downtilt_deg", "taper", "receiver_height")
 _FOOTPRINT_KEYS = ("buildings", "buildingsfile", "footprints")
 _FILE_NAME = re.compile(r"[^\s.]\.[a-z]\w{1,7}$", re.IGNORECASE)
-_LISTS = ("beam_angles_deg", "area")
+_LISTS = ("beam_angles_deg", "area", "position_region")
 _LENGTHS = ("x", "y", "height", "receiver_height", "area")
 _RECEIVERS = re.compile("ue|rx|user|receiver")
 _OWNER = re.compile("^(site|basestation|station|bs|gnb|tx|antenna|array)*")
@@ -190,7 +191,7 @@ def _require_harmless(header: Header, value: Any, values: dict[str, Any]) -> Non
     within = [key for key in _FIELDS if len(key) > 5 and _key(header).startswith(key)]
     for key in get_close_matches(_key(header), meanings, cutoff=0.75) + within:
         field = meanings[key]
-        if field in ("crs", *_ONCE_IGNORED):
+        if field in ("crs", "position_region", *_ONCE_IGNORED):
             continue
         is_given = not values.keys().isdisjoint({field, _ALTERNATIVES.get(field, field)})
         kind = list if field in _LISTS else dict if field == "sources" else str

@@ -34,8 +34,9 @@ def write(source: RadioMap, path: Path, threshold_db: float) -> None:
     )
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
     units = {name: layer.unit for name, layer in layers.items() if layer.unit}
+    of_sinr = f'"sinr_source":{encode(source.sinr_source)},' if source.sinr_source else ""
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        file.write(f'{{"type":"FeatureCollection","units":{encode(units)},"features":[')
+        file.write(f'{{"type":"FeatureCollection","units":{encode(units)},{of_sinr}"features":[')
         for count, feature in enumerate(features):
             file.write(("," if count else "") + "\n" + encode(feature))
         file.write("\n]}\n")
@@ -93,8 +94,14 @@ def _masts(source: RadioMap) -> Iterator[Feature]:
                 mast=mast.name,
                 cell=cell.id or None,
                 **cell.other_ids,
-                azimuth_deg=azimuth_deg(cell),
+                azimuth_deg=azimuth_deg(cell.site),
+                **({"estimated": True} if mast.is_estimated else {}),
             )
+        if mast.region is not None:
+            ring = _coordinates(mast.region, source.frame)
+            geometry = {"type": "MultiPolygon", "coordinates": [[ring]]}
+            properties = {"kind": "mast_region", "mast": mast.name}
+            yield {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
 def _plain(values: Floats, unit: str | None) -> list[Any]:

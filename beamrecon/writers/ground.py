@@ -10,8 +10,10 @@ from beamrecon.core.arrays import Floats, Ints
 from beamrecon.core.cell import Cell
 from beamrecon.core.frame import LAT_LON, Frame, from_lat_lon, to_lat_lon
 from beamrecon.core.radio_map import RadioMap
+from beamrecon.core.site import Site
 
 _POINTS_ALONG_A_SIDE = 17  # a side that is straight in one system bends in another
+_REGION_CORNERS = 48
 
 
 def east_north(positions: Floats, frame: Frame) -> Floats:
@@ -94,32 +96,51 @@ class Raster:
 
 @dataclass(frozen=True, eq=False)
 class MastMarker:
-    """The cells that share a position, which is (2,) and of the map's own kind."""
+    """The cells that share a position. Positions are of the map's own kind.
+
+    Attributes:
+        position: (2,).
+        cells: The cells.
+        is_estimated: Whether the log put it there.
+        region: If so, the closed (k, 2) outline that holds the true mast 90 % of the time.
+    """
 
     position: Floats
     cells: list[Cell]
+    is_estimated: bool = False
+    region: Floats | None = None
 
     @property
     def name(self) -> str:
         """Its own name, or failing that its cells'."""
         own = next((cell.mast for cell in self.cells if cell.mast), None)
+        nodes = {cell.node for cell in self.cells}
+        if not own and len(self.cells) > 1 and len(nodes) == 1 and None not in nodes:
+            own = f"Node {self.cells[0].node}"
         name = own or ", ".join(cell.id for cell in self.cells) or "Base station"
-        return f"{name} (estimated)" if any(cell.located for cell in self.cells) else name
+        return f"{name} (estimated)" if self.is_estimated else name
 
 
 def masts(source: RadioMap) -> list[MastMarker]:
-    """The masts whose positions are known."""
+    """The masts that are stated, and those that the log places. A wrongly stated one is both."""
     frame, found = source.frame, dict[tuple[float, ...], MastMarker]()
     for own in source.cell_maps:
-        if (xy := frame.station(own.cell.site)) is not None:
-            mast = found.setdefault(tuple(xy.round()), MastMarker(frame.from_metres(xy), []))
-            mast.cells.append(own.cell)
+        is_stated = own.cell.site.states_position and not own.cell.located
+        for site in filter(None, [own.cell.site if is_stated else None, own.estimated_site]):
+            if (xy := frame.station(site)) is None:
+                continue
+            if (key := tuple(xy.round())) not in found:
+                ring = site.position_region and xy + site.position_region.outline(_REGION_CORNERS)
+                region = None if ring is None else frame.from_metres(np.r_[ring, ring[:1]])
+                is_estimated = site is own.estimated_site
+                found[key] = MastMarker(frame.from_metres(xy), [], is_estimated, region)
+            found[key].cells.append(own.cell)
     return list(found.values())
 
 
-def azimuth_deg(cell: Cell) -> float | None:
-    """Where a cell faces, clockwise from north, if that is known."""
-    return None if (facing := cell.site.facing_deg) is None else (90 - facing) % 360
+def azimuth_deg(site: Site) -> float | None:
+    """Where an antenna faces, clockwise from north, if that is known."""
+    return None if (facing := site.facing_deg) is None else (90 - facing) % 360
 
 
 def rings(outlines: Floats) -> list[Floats]:

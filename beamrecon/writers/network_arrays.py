@@ -30,8 +30,12 @@ def to_arrays(network: RadioMap) -> dict[str, Any]:
         "cells": json.dumps([_described(own) for own in network.cell_maps]),
         # Apart from `cells`, to which release 0.2 allows no other key.
         "cell_identities": json.dumps(
-            [{name: getattr(cell, name) for name in IDENTITY} for cell in network.cells]
+            [
+                {name: getattr(cell, name) for name in (*IDENTITY, "frequency_mhz")}
+                for cell in network.cells
+            ]
         ),
+        "sinr_source": network.sinr_source or "",
         "is_grid": network.shape is not None,
     }
 

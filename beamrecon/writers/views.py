@@ -26,9 +26,13 @@ _VALUES_FOR_A_RANGE = 100_000
 _QUANTITIES = {
     "best_power": ("Best power", "viridis"),
     "sinr_db": ("SINR", "plasma"),
+    "rsrq_db": ("RSRQ", "plasma"),
+    "server_probability": ("Chance of that server", "plasma"),
     "margin_db": ("Lead over next cell", "plasma"),
     "coverage": ("", "plasma"),  # its title, which names its threshold
     "best_power_std_db": ("Uncertainty", "magma"),
+    "sinr_std_db": ("Uncertainty of SINR", "magma"),
+    "rsrq_std_db": ("Uncertainty of RSRQ", "magma"),
 }
 
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from copy import copy
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
-from beamrecon.core.arrays import Floats, Ints, add_powers, add_variances
+from beamrecon.core.arrays import Floats, Ints
 from beamrecon.core.errors import InputError, suggest
 from beamrecon.core.messages import Message, Setting
 from beamrecon.core.survey import DIRECT_PATH_NAMES, TOTAL, Survey
@@ -17,11 +17,19 @@ from beamrecon.methods.base import Estimator, FlooredEstimator
 from beamrecon.methods.gridless.components import COMPONENTS, Component
 from beamrecon.methods.gridless.fallback import FadingKriging
 from beamrecon.methods.gridless.mast import Sector, fit_mast, missing_geometry
-from beamrecon.methods.gridless.notes import findings, warnings
+from beamrecon.methods.gridless.mixtures import MeanOverMasts, SumOfPaths
+from beamrecon.methods.gridless.notes import findings, position_finding, position_warning, warnings
+from beamrecon.methods.gridless.one_beam import OneBeamModel, stated_mast
 from beamrecon.methods.gridless.sector_model import SectorModel
-from beamrecon.methods.missing import reports_strongest, strongest_note
+from beamrecon.methods.level.priors import LevelPriors, shipped_priors
+from beamrecon.methods.level.trend import Mast
+from beamrecon.methods.locating.posterior import MastPosterior
+from beamrecon.methods.locating.survey import Placement, with_estimate
+from beamrecon.methods.missing import fill_weak_beams, reports_strongest, strongest_note
 from beamrecon.methods.stops import merge_stops
 
+# Positions that stand for an unknown mast. With several beams, each costs a whole fit.
+_MASTS_OF_ONE_BEAM, _MASTS_OF_MANY = 6, 2
 STAGES = ("antenna_learning", "walls")  # which serve all components, and can be left out too
 
 
@@ -29,19 +37,20 @@ STAGES = ("antenna_learning", "walls")  # which serve all components, and can be
 class Gridless(FlooredEstimator):
     """The default method: learns the antenna, path loss, shadows and walls from the survey itself.
 
-    It needs the station's position, and falls back to kriging without one. Whatever else the site
-    states of the antenna is used, and so are its buildings.
-    Its standard deviations leave out the measurement noise.
+    What the site states of the mast, the antenna and the buildings is used, unless the survey rules
+    it out. Without the mast's position, the map is averaged over where it may stand.
+    With several beams, its standard deviations leave out the measurement noise.
 
     Args:
         floor_db: Where the map stops. By default no measurement is clipped.
         without: The names of components to leave out: direct_path, multipath, line_of_sight,
-            polar_kriging, planar_kriging, traced_paths or traced_residuals. Also antenna_learning
-            or walls, which serve them all.
+            polar_kriging, planar_kriging, aligned_beams, level_model, traced_paths or
+            traced_residuals. Also antenna_learning or walls, which serve them all.
 
     Attributes:
         components: The classes of the base predictors that it blends. A subclass may add its own.
         learned_site: After `fit`, the site with the antenna as it was used, for a later survey.
+            If the mast's position was estimated, it has that, and its `position_region`.
 
     Raises:
         InputError: If a setting is not allowed.
@@ -58,6 +67,8 @@ class Gridless(FlooredEstimator):
     locates_masts = True
     components: ClassVar[Sequence[type[Component]]] = COMPONENTS
     without: Sequence[str] | str | None = None
+    # Until `fit`, what a network's log says of the mast beyond this cell's own powers.
+    _located = None  # type: MastPosterior | None
     # Until `fit`, the sectors of a network's mast that were fitted together, with their surveys.
     _siblings = ()  # type: Sequence[tuple[Survey, Sector]]
 
@@ -85,12 +96,18 @@ class Gridless(FlooredEstimator):
     def _chosen(self) -> list[type[Component]]:
         return [own for own in self.components if own.name not in self._left_out]
 
-    def _for_mast(self, surveys: Sequence[Survey]) -> Sequence[Estimator]:
+    @property
+    def _level_priors(self) -> LevelPriors:
+        return shipped_priors()
+
+    def _for_mast(
+        self, surveys: Sequence[Survey], located: MastPosterior | None = None
+    ) -> Sequence[Estimator]:
         merged = (merge_stops(survey.merged(), []) for survey in surveys)
-        usable = [survey for survey in merged if not missing_geometry(survey)]
+        usable = [own for own in merged if own.site.states_position and not missing_geometry(own)]
         siblings = list(zip(usable, self._fit_mast(usable, TOTAL), strict=True)) if usable else []
         shared = copy(self)
-        shared._siblings = siblings
+        shared._siblings, shared._located = siblings, located
         return [copy(shared) for _ in surveys]
 
     def _fit_mast(self, surveys: Sequence[Survey], path: str) -> list[Sector]:
@@ -98,60 +115,127 @@ class Gridless(FlooredEstimator):
         return fit_mast(surveys, path, learns_antenna, self.traces_footprints)
 
     def _fit(self, survey: Survey) -> None:
-        self._fallback: FadingKriging | None = None
+        self._model: FadingKriging | OneBeamModel | SumOfPaths
         self.sectors: list[SectorModel] = []  # one for each path
+        self.placement: Placement | None = None
+        self.warnings: list[str] = []  # those of the notes that tell of a fault in the site
         self.noise_db, self._fitted_db = 0.0, survey.power_db
-        siblings, self._siblings = self._siblings, ()
+        (siblings, located), self._siblings, self._located = (
+            (self._siblings, self._located),
+            (),
+            None,
+        )
         merged_notes: list[str] = []
         merged = merge_stops(survey, merged_notes)
         if reason := missing_geometry(merged):
-            self._fallback = FadingKriging(floor_db=self.floor_db).fit(survey)
-            self.notes += [*self._fallback.notes, f"Fell back to kriging: {reason}."]
+            self._model = FadingKriging(survey, self.floor_db)
+            self.notes += [*self._model.notes, f"Fell back to kriging: {reason}."]
             return
         if reports_strongest(merged):
             self.notes.append(strongest_note("weaker than those"))
         self.notes += merged_notes
-        for name in merged.path_powers:
+        if merged.paths:
+            for name in merged.paths:
+                self._add_path(self._fit_mast([merged], name)[0], name)
+            self._model = SumOfPaths(self.sectors)
+        else:
             # A subclass may have changed the survey on its way here, and then gets its own fit.
             same = [sector for own, sector in siblings if _is_same(own, merged)]
-            self._fit_path((same or self._fit_mast([merged], name))[0], name)
-        self.noise_db = max(model.noise_db for model in self.sectors)
+            self._fit_total(merged, same[0] if same else None, located)
+        self.noise_db = max((model.noise_db for model in self.sectors), default=0.0)
 
-    def _fit_path(self, sector: Sector, name: str) -> None:
-        seeks_walls = name == TOTAL and sector.tracing is None and "walls" not in self._left_out
-        model = SectorModel(sector, [own() for own in self._chosen], self.floor_db, seeks_walls)
-        notes = [*warnings(model), *findings(model)]
-        self.notes += notes if name == TOTAL else [Message(f"Path {name}: ", n) for n in notes]
-        self.sectors.append(model)
+    def _fit_total(
+        self, survey: Survey, sector: Sector | None, located: MastPosterior | None
+    ) -> None:
+        """Place the mast, and then fit whichever model suits that and the beams."""
+        stated = None
+        if survey.site.states_position:
+            stated = Mast(survey.source().position)
+            if len(survey.beams) == 1:
+                sector = sector or self._fit_mast([survey], TOTAL)[0]
+                stated = stated_mast(sector.learned.antenna, survey.site.facing_deg is not None)
+        self.placement = placement = Placement.of(survey, self._level_priors, located, stated)
+        self._warn(position_warning(placement, survey))
+        self.notes += position_finding(placement)
+        is_traced = placement.is_as_stated and sector and sector.tracing
+        if len(survey.beams) == 1 and not is_traced and self._maps_a_lone_beam_alone:
+            self._fit_lone_beam(survey, placement.masts(stated, _MASTS_OF_ONE_BEAM))
+            if placement.is_as_stated and sector:
+                self._warn(sector.learned.warnings)
+                self.learned_site = sector.learned.site
+        elif placement.is_as_stated:
+            self._add_path(sector or self._fit_mast([survey], TOTAL)[0], TOTAL)
+            self._model = SumOfPaths(self.sectors)
+        else:
+            self._fit_at_each(survey, placement.posterior.masts(_MASTS_OF_MANY))
+        if not placement.is_as_stated and placement.posterior.is_placed:
+            self.learned_site = with_estimate(survey.site, placement.posterior, survey.frame)
+
+    @property
+    def _maps_a_lone_beam_alone(self) -> bool:
+        """False if the level model is left out, or a subclass has components of its own."""
+        return "level_model" not in self._left_out and tuple(self.components) == COMPONENTS
+
+    def _fit_lone_beam(self, survey: Survey, masts: Sequence[Mast]) -> None:
+        power_db = fill_weak_beams(survey, self.notes).power_db[:, 0]
+        with_kriging = "planar_kriging" not in self._left_out
+        self._model = OneBeamModel(
+            survey.xy, power_db, masts, self._level_priors, with_kriging, self.floor_db
+        )
+
+    def _fit_at_each(self, survey: Survey, masts: Sequence[Mast]) -> None:
+        """What each fit learns of the antenna makes up for its position's error, so none is told."""
+        for mast in masts:
+            [sector] = self._fit_mast([_with_mast_at(survey, mast.xy)], TOTAL)
+            self.sectors.append(self._sector_model(sector, TOTAL))
+        self._model = MeanOverMasts(self.sectors, np.array([mast.chance for mast in masts]))
+
+    def _add_path(self, sector: Sector, name: str) -> None:
+        self.sectors.append(model := self._sector_model(sector, name))
+        wrong, found = (
+            own if name == TOTAL else [Message(f"Path {name}: ", note) for note in own]
+            for own in (warnings(model), findings(model))
+        )
+        self._warn(wrong)
+        self.notes += found
         if name.lower() in (TOTAL, *DIRECT_PATH_NAMES):
             self.learned_site = sector.learned.site
+
+    def _sector_model(self, sector: Sector, name: str) -> SectorModel:
+        seeks_walls = name == TOTAL and sector.tracing is None and "walls" not in self._left_out
+        return SectorModel(sector, [own() for own in self._chosen], self.floor_db, seeks_walls)
+
+    def _warn(self, notes: Sequence[str]) -> None:
+        self.notes += notes
+        self.warnings += notes
 
     def _uses_footprints(self) -> bool:
         return any(model.sector.tracing for model in self.sectors)
 
     def _predict(self, xy: Floats) -> Floats:
-        if self._fallback:
-            return self._fallback._predict(xy)
-        return add_powers(model.predict(xy, with_variance=False)[0] for model in self.sectors)
+        return self._model.predict(xy, with_variance=False)[0]
 
     def _predict_with_std(self, xy: Floats) -> tuple[Floats, Floats]:
-        if self._fallback:
-            return self._fallback._predict_with_std(xy)
-        means, variances = zip(*(model.predict(xy) for model in self.sectors), strict=True)
-        return add_powers(means), np.sqrt(add_variances(means, variances))
+        power_db, variance = self._model.predict(xy, with_variance=True)
+        return power_db, np.sqrt(variance)
 
     def _held_out(self, xy: Floats) -> Floats:
-        if self._fallback:
-            return self._fallback._held_out(xy)
-        return add_powers(model.held_out(xy) for model in self.sectors)
+        return self._model.held_out(xy)
 
     def _visit_order(self, xy: Floats) -> Ints:
-        return (
-            self._fallback._visit_order(xy) if self._fallback else self.sectors[0].visit_order(xy)
-        )
+        return self._model.visit_order(xy)
 
     def _walls(self) -> Floats:
-        return np.concatenate([super()._walls(), *(model.walls for model in self.sectors)])
+        is_guessed = self.placement and not self.placement.is_as_stated
+        found = [] if is_guessed else [model.walls for model in self.sectors]
+        return np.concatenate([super()._walls(), *found])
+
+
+def _with_mast_at(survey: Survey, xy: Floats) -> Survey:
+    """The survey in its own local metres. Footprints are no use without the mast's very place."""
+    unplaced: dict[str, Any] = dict.fromkeys(["lat", "lon", "crs", "area", "buildings"])
+    site = replace(survey.site, x=xy[0], y=xy[1], position_region=None, **unplaced)
+    return replace(survey, positions=survey.xy, geographic=False, site=site)
 
 
 def _is_same(first: Survey, second: Survey) -> bool:

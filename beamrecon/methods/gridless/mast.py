@@ -66,16 +66,22 @@ class Sector:
         learned = find(readings, source, survey.site, survey.codebook, columns)
         return cls(readings, columns, offset_db, learned)
 
+    @property
+    def row_order(self) -> Ints:
+        """The readings' beams by their angles if the site states all, or else by their numbers."""
+        angles = self.learned.stated.column("angle_deg")[self.columns]
+        return np.argsort(self.columns if np.isnan(angles).any() else angles, kind="stable")
+
     def in_surveys_order(self, values: Floats) -> Floats:
         """A model's (m, beams) values, with the beams as the survey has them."""
         return values.take(np.argsort(self.columns), axis=1)
 
 
 def missing_geometry(survey: Survey) -> str | None:
-    """Why a survey cannot be fitted as a sector, if it cannot."""
-    if survey.station is None:
+    """Why a survey has no geometry to learn, if it has none."""
+    if survey.station is None and survey.paths:
         keys = " and ".join(survey.frame.axes)
-        return f"gridless needs the station's position, so give the site {keys}"
+        return f"separated paths need the station's position, so give the site {keys}"
     for name, path in survey.path_powers.items():
         if any_in_row(~np.isnan(path)).sum() < FEWEST_LOCATIONS:
             which = f" of path {name}" if survey.paths else ""

@@ -1,7 +1,11 @@
 """What the user is told of a fitted sector."""
 
+import numpy as np
+
 from beamrecon.core.messages import counted
+from beamrecon.core.survey import Survey
 from beamrecon.methods.gridless.sector_model import SectorModel
+from beamrecon.methods.locating.survey import Placement
 
 _UNRELATED = 0.3  # the shadow correlation below which footprints are likely of another place
 
@@ -33,3 +37,25 @@ def footprint_note(weight: float, where: str) -> str:
     """Tells of the footprints' weight, which is from 0 to 1."""
     percent = round(100 * weight, -1)
     return f"Paths traced among the footprints have about {percent:.0f} % of the weight in {where}."
+
+
+def position_warning(placement: Placement, survey: Survey) -> list[str]:
+    """That the stated position was set aside, if it was."""
+    if placement.is_as_stated or not survey.site.states_position:
+        return []
+    away_m = np.linalg.norm(placement.posterior.mean - survey.source().position)
+    found = f", which points to a place {away_m:,.0f} m from it" * placement.posterior.is_placed
+    return [f"The mast's stated position does not fit the survey{found}. It is not used: check it."]
+
+
+def position_finding(placement: Placement) -> list[str]:
+    """How well the survey places a mast that the site does not."""
+    if placement.is_as_stated:
+        return []
+    if not placement.posterior.is_placed:
+        return ["The survey cannot place the mast, so the map averages over where it may stand."]
+    major_m, minor_m, _ = placement.posterior.region
+    return [
+        f"Estimated where the mast stands, to within {major_m:,.0f} by {minor_m:,.0f} m at 90 %. "
+        "The map averages over that."
+    ]

@@ -8,6 +8,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from beamrecon.core.arrays import SILENCE_DB, Floats, Ints, chunks
+from beamrecon.core.errors import InputError
+from beamrecon.core.messages import Setting
 from beamrecon.core.threads import each
 from beamrecon.methods.error_bars import ErrorBars, far_variance, widened
 from beamrecon.methods.gridless.antenna.installed import Antenna
@@ -60,11 +62,13 @@ class SectorModel:
         floor_db = SILENCE_DB if floor_db is None else floor_db - sector.offset_db
         self.sector, self._extent = sector, Extent(readings.xy)
         self.propagation = fitted = Propagation(
-            readings, antenna, sector.tracing, floor_db, seeks_walls
+            readings, antenna, sector.tracing, floor_db, seeks_walls, sector.row_order
         )
         _log.debug("kriging")
         is_usable = each(lambda component: component.fit(fitted), components)
         self.components = [own for own, usable in zip(components, is_usable, strict=True) if usable]
+        if not self.components:
+            raise InputError(Setting("without"), " must keep a component that suits this survey.")
         self.noise_db = 0.0 if readings.is_censored else fitted.noise_db  # imputed values have none
         if sector.tracing:
             self.noise_db *= _TRACED_NOISE

@@ -17,25 +17,27 @@ from beamrecon.core.errors import BeamreconError, InputError, require_jobs, requ
 from beamrecon.core.footprints import outlines_in
 from beamrecon.core.frame import LAT_LON, Points
 from beamrecon.core.limits import require_map_size
-from beamrecon.core.messages import Setting, counted, listing
+from beamrecon.core.messages import Setting, listing
 from beamrecon.core.network_map import NetworkMap
 from beamrecon.core.network_survey import NetworkSurvey
 from beamrecon.core.radio_map import CellMap
-from beamrecon.core.threads import sharing_cores
+from beamrecon.core.threads import sharing_cores, together
 from beamrecon.core.workers import results_of
 from beamrecon.methods.base import Estimator, Progress
 from beamrecon.methods.best_power import Beams, BestPower
 from beamrecon.methods.failures import numerical_failures
 from beamrecon.methods.gridless import Gridless
-from beamrecon.methods.network.mast_fit import MastFit
-from beamrecon.methods.network.neighbourhoods import neighbourhoods
-from beamrecon.methods.network.notes import gridless_notes
-from beamrecon.methods.network.scans import as_scans
-from beamrecon.methods.network.service import service
+from beamrecon.methods.locating.posterior import MastPosterior
+from beamrecon.methods.locating.survey import FEWEST_TO_LOCATE, with_estimate
+from beamrecon.methods.network.layers import Modelled, NetworkLayers
+from beamrecon.methods.network.locating import Node, in_frame, nodes_to_locate
+from beamrecon.methods.network.mast_fit import MastFit, placed
+from beamrecon.methods.network.neighbourhoods import FEWEST_HEARD, Neighbourhood, neighbourhoods
+from beamrecon.methods.network.notes import gridless_notes, mast_notes
+from beamrecon.methods.network.scans import as_scans, is_of_serving_cells
 from beamrecon.numerics.extent import Extent
 
 Result = TypeVar("Result")
-_SERVING_ONLY = 0.9  # of the locations, with a single cell
 
 
 @dataclass
@@ -46,6 +48,8 @@ class NetworkEstimator:
         method: What fits each cell. `Gridless` also uses what the cells share.
         jobs: How many processes fit and map the cells; −1 is one for each core. By default
             joblib's `parallel_config` decides, which can also name a cluster.
+        noise_dbm: The noise in a computed SINR. By default it is thermal, in the bandwidth that the
+            cell's technology and carrier report their power in.
 
     Attributes:
         survey: After `fit`, the log with one location a scan.
@@ -63,11 +67,14 @@ class NetworkEstimator:
 
     method: Estimator = field(default_factory=Gridless)
     jobs: int | None = None
+    noise_dbm: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.method, Estimator):
             raise InputError(Setting("method"), " must be an estimator, such as Kriging().")
         require_jobs(self.jobs)
+        if self.noise_dbm is not None:
+            require_number("noise_dbm", self.noise_dbm, at_least=-300, at_most=100)
 
     def fit(self, survey: NetworkSurvey, progress: Progress | None = None) -> NetworkEstimator:
         """Learn every cell that was heard often enough.
@@ -84,8 +91,8 @@ class NetworkEstimator:
 
         >>> from beamrecon import Knn, read_network
         >>> log = {"x": [0, 9, 20, 31, 9], "y": [0] * 5, "pci": [7] * 4 + [8], "rsrp": [-70] * 5}
-        >>> NetworkEstimator(Knn()).fit(read_network(log)).notes
-        ['Left out for being heard at under 4 locations: 8.']
+        >>> NetworkEstimator(Knn()).fit(read_network(log)).notes[0]
+        'Left out for being heard at under 4 locations: 8.'
         """
         if not isinstance(survey, NetworkSurvey):
             raise InputError("Give a NetworkSurvey, such as read_network returns.")
@@ -93,17 +100,22 @@ class NetworkEstimator:
         self.notes: list[str] = []
         log = as_scans(survey, self.notes)
         self._footprints = log.strongest.footprints
-        found = neighbourhoods(log, self.notes)
-        self._masts = self._run(
-            MastFit.of, [(self.method, near, len(log.cells) == 1) for near in found], progress
-        )
-        self._rows = [near.rows for near in found]
-        self._reached = np.unique(np.concatenate(self._rows))
+        is_serving = is_of_serving_cells(log)
+        is_gridless = isinstance(self.method, Gridless)
+        self._layers = NetworkLayers(log, is_serving, is_gridless, self.noise_dbm)
+        # A phone's rows are too alike to count one by one, so cells are fitted to their places.
+        places = self._layers.places if self._layers.maps_servers else None
+        self._fitted_log = log.merged(places.of_location) if places else log
+        self._fit_cells(self._fitted_log, progress)
         with sharing_cores(self.jobs), numerical_failures(self.method.name):
-            self._best_power = self._fit_best_power(log)
-        if isinstance(self.method, Gridless):
+            self._best_power, _ = together(
+                lambda: self._fit_best_power(self._fitted_log), self._layers.fit
+            )
+        if is_gridless:
             self.notes += gridless_notes(self._masts, self._footprints is not None)
-        self.notes += [note for mast in self._masts for note in mast.notes] + self._remarks(log)
+        self.notes += [note for mast in self._masts for note in mast.notes]
+        self.notes += mast_notes([*self._cells.values()]) if self.method.locates_masts else []
+        self.notes += self._layers.notes
         self.survey = log
         return self
 
@@ -165,6 +177,47 @@ class NetworkEstimator:
             raise BeamreconError("Call fit before asking for a map of the network.")
         return self.survey
 
+    def _fit_cells(self, log: NetworkSurvey, progress: Progress | None) -> None:
+        maps_all = self._layers.maps_servers
+        found = neighbourhoods(log, FEWEST_TO_LOCATE if maps_all else FEWEST_HEARD)
+        fitted = {place for near in found for place in near.places}
+        rare = [place for place in np.unique(log.cell).tolist() if place not in fitted]
+        if not found and not maps_all:
+            raise InputError(f"No cell was heard at {FEWEST_HEARD} locations, which a map needs.")
+        if rare and not maps_all:
+            names = listing([log.cells[place].label for place in rare], MOST_CELLS_NAMED)
+            self.notes.append(
+                f"Left out for being heard at under {FEWEST_HEARD} locations: {names}."
+            )
+        located, frame = self._located(log), log.strongest.frame
+        holds_out = not maps_all or any(cell.site.states_position for cell in log.cells)
+
+        def task(near: Neighbourhood) -> tuple:
+            mast = located.get(near.places[0])
+            mast = mast and in_frame(mast, frame, near.surveys[0].frame)
+            return self.method, near, mast, len(log.cells) == 1, holds_out
+
+        self._masts = self._run(MastFit.of, [*map(task, found)], progress)
+        self._rows = [near.rows for near in found]
+        self._reached = np.unique(np.concatenate([np.zeros(0, int), *self._rows]))
+        self._cells = {place: log.cells[place] for place in rare if maps_all}
+        for mast in self._masts:
+            self._cells |= dict(zip(mast.places, mast.cells, strict=True))
+        for (
+            place,
+            cell,
+        ) in self._cells.items():  # too briefly heard to be fitted, but on a known node
+            if not cell.located and (own := located.get(place)) and own.is_placed:
+                self._cells[place] = placed(cell, with_estimate(cell.site, own, frame))
+
+    def _located(self, log: NetworkSurvey) -> dict[int, MastPosterior]:
+        """By each cell's place, what its node's cells and their timing advances say of its mast."""
+        if not isinstance(self.method, Gridless):
+            return {}
+        nodes = nodes_to_locate(log)
+        found = self._run(Node.locate, [(node, self.method._level_priors) for node in nodes], None)
+        return {n: own for node, own in zip(nodes, found, strict=True) for n in node.cells}
+
     def _fit_best_power(self, log: NetworkSurvey) -> BestPower | None:
         if len(log.cells) == 1:
             return self._masts[0].best_power
@@ -174,27 +227,15 @@ class NetworkEstimator:
                 if power_db is None:
                     return None
                 held_out.append(Beams(np.searchsorted(self._reached, rows), power_db))
-                with_geometry += len(rows) if model.learned_site else 0
-        # A cell that is merely kriged knows nothing that kriging the strongest power does not.
+                with_geometry += len(rows) if GEO(model) else 0
+        if not held_out:
+            return None
+        # A cell with no known mast knows little that kriging the strongest power does not.
         share = with_geometry / sum(len(own.rows) for own in held_out)
         xy, strongest_db = log.strongest.xy[self._reached], log.strongest.power_db[self._reached, 0]
         return BestPower(getattr(self.method, "floor_db", None)).fit(
             xy, strongest_db, held_out, share
         )
-
-    def _remarks(self, log: NetworkSurvey) -> list[str]:
-        remarks, cells = [], [cell for mast in self._masts for cell in mast.cells]
-        if located := [cell.label for cell in cells if cell.located]:
-            remarks.append(
-                f"Estimated roughly where the masts of {listing(located, MOST_CELLS_NAMED)} stand."
-            )
-        heard = np.unique(log.location * len(log.cells) + log.cell) // len(log.cells)
-        if len(cells) > 1 and np.mean(np.bincount(heard) <= 1) > _SERVING_ONLY:
-            remarks.append(
-                f"The log has one of its {counted(len(cells), 'cell')} at a time, so the margin "
-                "and the SINR are little more than guesses."
-            )
-        return remarks
 
     def _map(
         self,
@@ -205,30 +246,22 @@ class NetworkEstimator:
         indoors: bool = True,
     ) -> NetworkMap:
         require_threshold(threshold_db, self.method)
-        best, count = self.survey.strongest, len(points.positions)
+        best = self.survey.strongest
         frame = best.frame.with_axes(points.axes, best.site)
         xy = frame.to_metres(points.positions)
-        is_wanted = np.ones(count, bool) if indoors else ~best.indoors(xy)
-        cell_maps = self._cell_maps(points, xy, is_wanted, progress)
-        modelled: list[Floats] = []
-        if self._best_power and is_wanted.any():
-            lone = self._masts[0].models[0] if self._masts[0].best_power else None
-            own_xy = lone._in_metres(points) if lone else xy  # which count from its mast
-            with sharing_cores(self.jobs), numerical_failures(self.method.name):
-                *modelled, cell_maps = _reconciled(self._best_power, own_xy, is_wanted, cell_maps)
-        served = service(cell_maps, count, best.unit)
-        power_db, std_db = served.power_db, served.std_db
-        if modelled:
-            power_db[is_wanted], std_db[is_wanted] = modelled
+        is_wanted = np.ones(len(xy), bool) if indoors else ~best.indoors(xy)
+        cell_maps, modelled = self._cell_maps(points, xy, is_wanted, progress), None
+        with sharing_cores(self.jobs), numerical_failures(self.method.name):
+            if self._best_power and is_wanted.any():
+                lone = self._masts[0].models[0] if self._masts[0].best_power else None
+                own_xy = lone._in_metres(points) if lone else xy  # which count from its mast
+                modelled, cell_maps = _reconciled(self._best_power, own_xy, is_wanted, cell_maps)
+            layers = self._layers.at(xy, is_wanted, self._cells, cell_maps, modelled)
+        if not self.method.gives_std:
+            layers["best_power_std_db"] = None
         result = NetworkMap(
             points.positions,
-            cell_maps,
-            served.server,
-            served.beam,
-            power_db,
-            served.margin_db,
-            served.sinr_db,
-            std_db if self.method.gives_std else None,
+            **layers,
             geographic=points.axes == LAT_LON,
             crs=best.site.crs,
             unit=best.unit,
@@ -242,9 +275,14 @@ class NetworkEstimator:
 
     def _cell_maps(
         self, points: Points, xy: Floats, is_wanted: Bools, progress: Progress | None
-    ) -> tuple[CellMap, ...]:
-        """Each cell at the points whose nearest location is among its own."""
-        nearest = self._reached[KDTree(self.survey.strongest.xy[self._reached]).query(xy)[1]]
+    ) -> dict[int, CellMap]:
+        """Each fitted cell by its place, at the points whose nearest location is among its own."""
+        if not self._masts:
+            return {}
+        reached_xy = self.survey.strongest.frame.to_metres(
+            self._fitted_log.positions[self._reached]
+        )
+        nearest = self._reached[KDTree(reached_xy).query(xy)[1]]
         reaches: list[Ints] = [
             np.flatnonzero(np.isin(nearest, rows, kind="table") & is_wanted) for rows in self._rows
         ]
@@ -254,39 +292,41 @@ class NetworkEstimator:
             (mast, Points(points.positions[reach], points.axes))
             for mast, reach in zip(self._masts, reaches, strict=True)
         ]
-        results, cell_maps = self._run(MastFit.predict, tasks, progress), []
+        results, cell_maps = self._run(MastFit.predict, tasks, progress), {}
         for mast, reach, result in zip(self._masts, reaches, results, strict=True):
-            for cell, model, powers in zip(mast.cells, mast.models, result, strict=True):
+            for place, model, powers in zip(mast.places, mast.models, result, strict=True):
                 survey = model.survey
                 walls = survey.frame.with_axes(points.axes, survey.site).from_metres(model._walls())
-                cell_maps.append(
-                    CellMap(cell, reach, survey.beams, *powers, model.learned_site, walls)
+                cell_maps[place] = CellMap(
+                    self._cells[place], reach, survey.beams, *powers, model.learned_site, walls
                 )
-        return tuple(cell_maps)
+        return cell_maps
 
     def _run(
         self, work: Callable[..., Result], tasks: Sequence[tuple], progress: Progress | None
     ) -> list[Result]:
         """A lone task gets all the cores as threads, and several get one process each."""
-        jobs, threads = (1, self.jobs) if len(tasks) == 1 else (self.jobs, 1)
+        jobs, threads = (1, self.jobs) if len(tasks) <= 1 else (self.jobs, 1)
         report = (lambda done: progress(done, len(tasks))) if progress else None
         with numerical_failures(self.method.name):
             return results_of(partial(_on_threads, threads, work), tasks, jobs, report)
 
 
+def GEO(model):
+    return model.learned_site and model.learned_site.states_position
+
+
 def _reconciled(
-    model: BestPower, xy: Floats, is_wanted: Bools, cell_maps: tuple[CellMap, ...]
-) -> tuple[Floats, Floats, tuple[CellMap, ...]]:
-    """The best power at the wanted points, its deviation, and the cells' maps to agree with it."""
+    model: BestPower, xy: Floats, is_wanted: Bools, cell_maps: dict[int, CellMap]
+) -> tuple[Modelled, dict[int, CellMap]]:
+    """The best power at the wanted points, and the cells' maps changed to agree with it."""
     row = np.cumsum(is_wanted, dtype=int) - 1
-    given = [Beams(row[own.points], own.power_db, own.std_db) for own in cell_maps]
+    given = [Beams(row[own.points], own.power_db, own.std_db) for own in cell_maps.values()]
     best_db, std_db, cells = model.predict(xy[is_wanted], given, given[0].std_db is not None)
-    pairs = zip(cell_maps, cells, strict=True)
-    return (
-        best_db,
-        std_db,
-        tuple(replace(own, power_db=new.power_db, std_db=new.std_db) for own, new in pairs),
-    )
+    return Modelled(best_db, std_db, model.beam_share), {
+        place: replace(own, power_db=new.power_db, std_db=new.std_db)
+        for (place, own), new in zip(cell_maps.items(), cells, strict=True)
+    }
 
 
 def require_threshold(threshold_db: float | None, method: Estimator) -> None:

@@ -1,52 +1,104 @@
-"""Where a mast that no table places must stand, to give the powers that were heard.
+"""The masts that no table places, from all that the log says of each node's cells.
 
-Each trial position gets a regression of the power on log distance and on the bearing, which stands
-for the sector's pattern. A position is found only if the trials that fit lie close together.
+A lone cell with nothing but its powers is left to locate its own mast as it is fitted.
 """
 
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
-from scipy.special import softmax
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
-from beamrecon.core.arrays import Floats, any_in_row, evenly
-from beamrecon.core.grid import grid_points
-from beamrecon.core.survey import Survey
+from beamrecon.core.arrays import Floats, Ints, weighted_means
+from beamrecon.core.frame import Frame
+from beamrecon.core.network_survey import NetworkSurvey
+from beamrecon.core.site import Ellipse
+from beamrecon.methods.level.priors import LevelPriors
+from beamrecon.methods.locating.posterior import MastPosterior
+from beamrecon.methods.locating.survey import FEWEST_TO_LOCATE, Heard, Locator
+from beamrecon.numerics.tiles import group_rows
 
-_TRIALS_ACROSS, _MARGIN = 45, 0.6  # of the heard area's size, on every side
-_FEWEST_LOCATIONS, _MOST_LOCATIONS = 20, 300
-_INDEPENDENT = 40  # locations, at most: those of a drive share their shadowing
-_HEIGHT_M = 25.0
-# The constant, dB for each decade of distance, and the bearing's first harmonic.
-_USUAL, _SPREAD = np.array([0, -30.0, 0, 0]), np.array([1e3, 6.0, 6.0, 6.0])
-_CLOSE = 0.2  # of the heard area's size, as the deviation of the trials that fit
-_EXPLAINED = 0.4  # of the variance
-
-
-def locate(survey: Survey) -> Floats | None:
-    """(2,) the mast in the survey's local metres, or None if the powers do not pin it down."""
-    heard = np.flatnonzero(any_in_row(~np.isnan(survey.power_db)))
-    if len(heard) < _FEWEST_LOCATIONS:
-        return None
-    heard = heard[evenly(len(heard), _MOST_LOCATIONS)]
-    xy, power_db = survey.xy[heard], np.nanmax(survey.power_db[heard], axis=1)
-    power_db -= power_db.mean()
-    size, middle = np.ptp(xy, axis=0).max(), (xy.min(axis=0) + xy.max(axis=0)) / 2
-    steps = np.linspace(-1, 1, _TRIALS_ACROSS) * size * (0.5 + _MARGIN)
-    trials = middle + grid_points(steps, steps)
-    misfit = _misfits(xy - trials[:, None], power_db)
-    chance = softmax(-min(len(xy), _INDEPENDENT) / 2 * np.log(misfit))
-    position = chance @ trials
-    deviation = np.sqrt(chance @ ((trials - position) ** 2).sum(axis=1))
-    is_found = deviation < _CLOSE * size and misfit.min() < (1 - _EXPLAINED) * power_db.var()
-    return position if is_found else None
+# A node's cells that were never heard this near each other are on remote radio heads, not one mast.
+_ONE_MAST_M = 500.0
+_SAME_ROOF = Ellipse(50.0, 50.0, 0.0)  # round a listed cell of the same node
 
 
-def _misfits(offsets: Floats, power_db: Floats) -> Floats:
-    """(trials,) mean squared misfits with the coefficients' penalty, from (trials, n, 2) metres."""
-    distance = np.sqrt((offsets**2).sum(axis=2, keepdims=True) + _HEIGHT_M**2)
-    terms = np.concatenate([np.ones_like(distance), np.log10(distance), offsets / distance], axis=2)
-    excess_db = power_db - terms @ _USUAL
-    penalty = 0.5 * (power_db.var() + 1e-6) / min(len(power_db), _INDEPENDENT) / _SPREAD**2
-    normal = terms.swapaxes(1, 2) @ terms / len(power_db) + np.diag(penalty)
-    change = np.linalg.solve(normal, (terms * excess_db[..., None]).mean(axis=1)[..., None])
-    residual_db = excess_db - (terms @ change)[..., 0]
-    return (residual_db**2).mean(axis=1) + change[..., 0] ** 2 @ penalty + 1e-9
+class Node(NamedTuple):
+    """Cells that share a mast.
+
+    Attributes:
+        cells: The places among the log's cells of those that no table places.
+        heard: Where and how each was heard.
+        listed_at: (2,) metres, if the table places another of its cells.
+    """
+
+    cells: list[int]
+    heard: list[Heard]
+    listed_at: Floats | None
+
+    def locate(self, priors: LevelPriors) -> MastPosterior:
+        """In the log's local metres."""
+        if self.listed_at is not None:
+            return MastPosterior.of_region(self.listed_at, _SAME_ROOF)
+        return Locator(self.heard, priors).posterior
+
+
+def nodes_to_locate(log: NetworkSurvey) -> list[Node]:
+    """Those that have several cells, or a timing advance."""
+    by_node: dict[object, list[tuple[int, Heard]]] = defaultdict(list)
+    for readings in group_rows(log.cell):
+        place = int(log.cell[readings[0]])
+        cell = log.cells[place]
+        by_node[(cell.technology, cell.node) if cell.node else place].append(
+            (place, _heard(log, readings))
+        )
+    nodes = [
+        _node(log, [cells[n] for n in together])
+        for cells in by_node.values()
+        for together in _heard_together([heard for _, heard in cells])
+    ]
+    return [node for node in nodes if node.cells and _knows_more(node)]
+
+
+def in_frame(posterior: MastPosterior, ours: Frame, theirs: Frame) -> MastPosterior:
+    """The same positions, in another survey's local metres."""
+    return replace(posterior, xy=theirs.to_metres(ours.from_metres(posterior.xy)))
+
+
+def _heard(log: NetworkSurvey, readings: Ints) -> Heard:
+    locations, row = np.unique(log.location[readings], return_inverse=True)
+    beams, column = np.unique(log.beam[readings], return_inverse=True)
+    power_db = np.full((len(locations), len(beams)), np.nan)
+    power_db[row, column] = log.power_db[readings]
+    range_m = None
+    if log.range_m is not None:
+        range_m = weighted_means(log.range_m[readings], row, np.ones(len(row)))
+    return Heard(log.strongest.xy[locations], power_db, range_m)
+
+
+def _heard_together(cells: Sequence[Heard]) -> list[Ints]:
+    trees = [KDTree(own.xy) for own in cells]
+    is_near = [[a.query(b.xy)[0].min() < _ONE_MAST_M for a in trees] for b in cells]
+    return group_rows(connected_components(np.array(is_near))[1])
+
+
+def _node(log: NetworkSurvey, cells: Sequence[tuple[int, Heard]]) -> Node:
+    sites = [log.cells[place].site for place, _ in cells]
+    stations = [log.strongest.frame.station(s) if s.states_position else None for s in sites]
+    unplaced = [own for own, station in zip(cells, stations, strict=True) if station is None]
+    listed_at = next((station for station in stations if station is not None), None)
+    return Node([place for place, _ in unplaced], [heard for _, heard in unplaced], listed_at)
+
+
+def _knows_more(node: Node) -> bool:
+    """Than a lone cell's own fit does."""
+    has_range = any(
+        own.range_m is not None and np.isfinite(own.range_m).any() for own in node.heard
+    )
+    is_enough = sum(len(own.xy) for own in node.heard) >= FEWEST_TO_LOCATE
+    return node.listed_at is not None or (is_enough and (len(node.cells) > 1 or has_range))

@@ -9,12 +9,12 @@ import numpy as np
 from beamrecon.core.arrays import Floats, chunks
 from beamrecon.core.cell import Cell
 from beamrecon.core.errors import InputError
-from beamrecon.core.frame import LAT_LON, Points
+from beamrecon.core.frame import LAT_LON, XY, Points
 from beamrecon.core.messages import Message
-from beamrecon.core.survey import Survey
+from beamrecon.core.site import Site
 from beamrecon.methods.base import Estimator
 from beamrecon.methods.best_power import BestPower
-from beamrecon.methods.network.locating import locate
+from beamrecon.methods.locating.posterior import MastPosterior
 from beamrecon.methods.network.neighbourhoods import Neighbourhood
 
 Powers = tuple[Floats, Floats | None]  # (m, beams) dB, and its standard deviation
@@ -26,13 +26,14 @@ class MastFit:
     """An estimator for each cell, as `fit` on that cell's survey leaves it.
 
     Attributes:
-        cells: With their positions, where those were estimated.
+        places, cells: As the neighbourhood has them, with the positions that were estimated.
         models: The estimators.
         held_out_db: For each, its held-out beams at the neighbourhood's locations, if it has any.
         best_power: In a network of one cell, its model of that, in place of `held_out_db`.
         notes: Sentences for the user.
     """
 
+    places: list[int]
     cells: list[Cell]
     models: list[Estimator]
     held_out_db: list[Floats | None]
@@ -40,26 +41,42 @@ class MastFit:
     notes: list[str]
 
     @classmethod
-    def of(cls, method: Estimator, near: Neighbourhood, is_alone: bool) -> MastFit:
-        """Fit the cells of a neighbourhood, which `is_alone` if it is the log's only cell."""
+    def of(
+        cls,
+        method: Estimator,
+        near: Neighbourhood,
+        located: MastPosterior | None,
+        is_alone: bool,
+        holds_out: bool,
+    ) -> MastFit:
+        """Fit the cells of a neighbourhood.
+
+        Args:
+            method: What fits each.
+            near: The neighbourhood.
+            located: What the whole log says of their mast, in their surveys' local metres.
+            is_alone: Whether it is the log's only cell.
+            holds_out: Whether the best power's model needs `held_out_db`.
+        """
         notes: list[str] = []
         surveys, models = near.surveys, []
         if not method.traces_footprints or not _has_footprints(near, notes):
             surveys = [replace(own, site=replace(own.site, buildings=None)) for own in surveys]
-        for cell, survey, model in zip(near.cells, surveys, method._for_mast(surveys), strict=True):
+        copies = method._for_mast(surveys, located)
+        for cell, survey, model in zip(near.cells, surveys, copies, strict=True):
             try:
                 models.append(model.fit(survey))
             except InputError as error:
                 raise InputError(f"Cell {cell.label}: ", error.message) from error
-        pairs = [] if is_alone else zip(models, surveys, strict=True)
-        held_out_db = [model._checked_held_out(survey, survey.xy) for model, survey in pairs]
+        held_out_db = [
+            model._checked_held_out(survey, survey.xy) if holds_out and not is_alone else None
+            for model, survey in zip(models, surveys, strict=True)
+        ]
         best_power = models[0]._best_power if is_alone else None
         for model in models:
             model._best_power = None  # the network applies its own
-        cells = near.cells
-        if method.locates_masts:
-            cells = [_placed(cell, survey) for cell, survey in zip(cells, surveys, strict=True)]
-        return cls(cells, models, held_out_db, best_power, notes)
+        cells = [placed(c, model.learned_site) for c, model in zip(near.cells, models, strict=True)]
+        return cls(near.places, cells, models, held_out_db, best_power, notes)
 
     def predict(self, points: Points) -> list[Powers]:
         """Each cell's beams at some points."""
@@ -77,18 +94,16 @@ class MastFit:
 def _has_footprints(near: Neighbourhood, notes: list[str]) -> bool:
     """A town's footprints may well leave out one of its masts."""
     try:
-        return near.surveys[0].station is not None and near.surveys[0].footprints is not None
+        return near.cells[0].site.states_position and near.surveys[0].footprints is not None
     except InputError as error:
         name = f"The mast of cell {near.cells[0].label}"
         notes.append(Message(f"{name} is mapped without footprints. ", error.message))
         return False
 
 
-def _placed(cell: Cell, survey: Survey) -> Cell:
-    """The cell with a position, if it has none and its powers give one."""
-    if survey.station is not None or (xy := locate(survey)) is None:
+def placed(cell: Cell, estimated: Site | None) -> Cell:
+    """The cell at an estimated position, unless a table states one."""
+    if cell.site.states_position or estimated is None or estimated.position_region is None:
         return cell
-    first, second = survey.frame.from_metres(xy).tolist()
-    if survey.frame.axes == LAT_LON:
-        return replace(cell, site=replace(cell.site, lat=first, lon=second), located=True)
-    return replace(cell, site=replace(cell.site, x=first, y=second), located=True)
+    position = {name: getattr(estimated, name) for name in (*XY, *LAT_LON, "position_region")}
+    return replace(cell, site=replace(cell.site, **position), located=True)

@@ -9,9 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from beamrecon.core.arrays import Floats, Ints, any_in_row
-from beamrecon.core.cell import MOST_CELLS_NAMED, Cell
-from beamrecon.core.errors import InputError
-from beamrecon.core.messages import listing
+from beamrecon.core.cell import Cell
 from beamrecon.core.network_survey import NetworkSurvey
 from beamrecon.core.survey import Survey
 from beamrecon.numerics.extent import Extent
@@ -32,66 +30,63 @@ class Neighbourhood:
     """The cells of one mast, or a lone cell.
 
     Attributes:
-        cells: The cells.
+        places, cells: Their places among the log's cells, and the cells.
         rows: (k,) the log's locations that lie within their reach, ascending.
         surveys: For each cell, its powers and bounds at those.
     """
 
+    places: list[int]
     cells: list[Cell]
     rows: Ints
     surveys: list[Survey]
 
 
-def neighbourhoods(log: NetworkSurvey, notes: list[str]) -> list[Neighbourhood]:
-    """Every cell that was heard often enough. With footprints, a mast's cells come together."""
+def neighbourhoods(log: NetworkSurvey, fewest: int = FEWEST_HEARD) -> list[Neighbourhood]:
+    """Every cell that was heard at so many locations. With footprints, a mast's cells come together."""
     groups: dict[object, list[Ints]] = defaultdict(list)
-    rare = []
     for readings in group_rows(log.cell):
-        cell = log.cells[log.cell[readings[0]]]
-        site = cell.site
-        if len(np.unique(log.location[readings])) < FEWEST_HEARD:
-            rare.append(cell.label)
-        elif log.site.buildings is not None and (site.x, site.lat) != (None, None):
+        site = log.cells[log.cell[readings[0]]].site
+        if len(np.unique(log.location[readings])) < fewest:
+            continue
+        if log.site.buildings is not None and site.states_position:
             groups[site.x, site.y, site.lat, site.lon, site.height].append(readings)
         else:
             groups[log.cell[readings[0]]].append(readings)
-    if not groups:
-        raise InputError(f"No cell was heard at {FEWEST_HEARD} locations, which a map needs.")
-    if rare:
-        names = listing(rare, MOST_CELLS_NAMED)
-        notes.append(f"Left out for being heard at under {FEWEST_HEARD} locations: {names}.")
-    spacing = Extent(log.strongest.xy).spacing
+    spacing, tree = Extent(log.strongest.xy).spacing, KDTree(log.strongest.xy)
     bounds = {carrier: log.bound_db(carrier) for carrier in {cell.carrier for cell in log.cells}}
     found = []
     for group in groups.values():
-        rows = _own_rows(log, np.concatenate(group), spacing)
-        cells = [log.cells[log.cell[readings[0]]] for readings in group]
+        rows = _own_rows(log, tree, np.concatenate(group), spacing)
+        places = [int(log.cell[readings[0]]) for readings in group]
+        cells = [log.cells[place] for place in places]
         surveys = [
             _survey(log, readings, rows, bounds[cell.carrier][rows])
             for cell, readings in zip(cells, group, strict=True)
         ]
-        found.append(Neighbourhood(cells, rows, surveys))
+        found.append(Neighbourhood(places, cells, rows, surveys))
     return found
 
 
-def _own_rows(log: NetworkSurvey, readings: Ints, spacing: float) -> Ints:
-    xy = log.strongest.xy
-    rows = _within_reach(xy, log.location[readings], _REACH_SHARE, spacing)
+def _own_rows(log: NetworkSurvey, tree: KDTree, readings: Ints, spacing: float) -> Ints:
+    rows = _within_reach(tree, log.location[readings], _REACH_SHARE, spacing)
     if len(rows) <= _SMALL_LOG:
         return rows
     behind_db = log.strongest.power_db[log.location[readings], 0] - log.power_db[readings]
     matters = behind_db <= _MATTERS_DB
     for own in group_rows(log.cell[readings]):
         matters[own[np.argsort(behind_db[own])[:_STRONGEST_KEPT]]] = True
-    return _within_reach(xy, log.location[readings[matters]], _CLOSE_SHARE, spacing / 2)
+    return _within_reach(tree, log.location[readings[matters]], _CLOSE_SHARE, spacing / 2)
 
 
-def _within_reach(xy: Floats, locations: Ints, share: float, spacing: float) -> Ints:
+def _within_reach(tree: KDTree, locations: Ints, share: float, spacing: float) -> Ints:
     """The rows near some locations: within a share of their diameter, or a few spacings."""
-    near = xy[np.unique(locations)]
+    near = tree.data[np.unique(locations)]
     diameter = float(np.hypot(*np.ptp(np.quantile(near, [0.05, 0.95], axis=0), axis=0)))
     reach = max(share * diameter, _REACH_SPACINGS * spacing, 1.0)
-    return np.flatnonzero(np.isfinite(KDTree(near).query(xy, distance_upper_bound=reach)[0]))
+    # Only the log's locations round about are tested, which keeps a town's cost linear in its area.
+    middle, radius = near.mean(axis=0), np.hypot(*np.ptp(near, axis=0)) + reach
+    around = np.array(tree.query_ball_point(middle, radius, return_sorted=True))
+    return around[np.isfinite(KDTree(near).query(tree.data[around], distance_upper_bound=reach)[0])]
 
 
 def _survey(log: NetworkSurvey, readings: Ints, rows: Ints, bound_db: Floats) -> Survey:

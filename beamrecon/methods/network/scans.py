@@ -16,6 +16,7 @@ from beamrecon.numerics.tiles import square_of
 
 _SQUARES_M = (4.0, 8.0, 16.0, 32.0)
 _STAGGERED = 0.25  # of the locations, which share no cell with their nearest
+_SERVING_ONLY = 0.85  # of the locations, with a single cell
 _LOCATIONS_TESTED = 2000
 
 
@@ -50,3 +51,10 @@ def _is_staggered(log: NetworkSurvey) -> bool:
     )
     shares_none = (heard[rows] * heard[nearest]).sum(axis=1) == 0
     return bool(np.mean(shares_none & (gap < _SQUARES_M[-1] / 2)) > _STAGGERED)
+
+
+def is_of_serving_cells(scans: NetworkSurvey) -> bool:
+    """Whether a log of several cells has one at a time, as most phones' logs do."""
+    pairs = np.unique(scans.location * len(scans.cells) + scans.cell)
+    is_alone = np.mean(np.bincount(pairs // len(scans.cells)) <= 1) > _SERVING_ONLY
+    return len(scans.cells) > 1 and bool(scans.serving_only or is_alone)

@@ -9,9 +9,8 @@ import numpy as np
 
 from beamrecon.core.arrays import Floats, Ints, to_db, to_linear
 from beamrecon.core.radio_map import CellMap
+from beamrecon.methods.network.noise import thermal_noise_dbm
 
-# In one subcarrier of 30 kHz, with a noise figure of 7 dB.
-NOISE_DBM = -174 + 10 * np.log10(30e3) + 7
 _MOST_SINR_DB = 40.0  # the top of the reporting range in 3GPP TS 38.133
 
 
@@ -24,7 +23,6 @@ class Service:
         beam: The number of its strongest beam.
         power_db, std_db: That beam's.
         margin_db: Its lead over the best beam of any other cell.
-        sinr_db: Its power over that of the noise and of the other cells on its carrier.
     """
 
     server: Ints
@@ -32,11 +30,10 @@ class Service:
     power_db: Floats
     std_db: Floats
     margin_db: Floats
-    sinr_db: Floats
 
 
-def service(cell_maps: Sequence[CellMap], count: int, unit: str) -> Service:
-    """Who serves each of `count` points. Noise counts only if the `unit` is absolute."""
+def service(cell_maps: Sequence[CellMap], count: int) -> Service:
+    """Who serves each of `count` points."""
     server, beam = np.full((2, count), -1)
     first_db, second_db = np.full((2, count), -np.inf)
     std_db = np.full(count, np.nan)
@@ -50,17 +47,30 @@ def service(cell_maps: Sequence[CellMap], count: int, unit: str) -> Service:
         if own.std_db is not None:
             std_db[won] = own.std_db[leads, column[leads]]
     first_db, second_db = (np.where(np.isinf(v), np.nan, v) for v in (first_db, second_db))
-    noise_db = {"dBm": NOISE_DBM, "dBW": NOISE_DBM - 30}.get(unit, -np.inf)
-    unwanted = _interference(cell_maps, server, beam) + to_linear(np.array(noise_db))
-    sinr_db = np.minimum(first_db - to_db(unwanted), _MOST_SINR_DB)
-    return Service(server, beam, first_db, std_db, first_db - second_db, sinr_db)
+    return Service(server, beam, first_db, std_db, first_db - second_db)
+
+
+def computed_sinr_db(
+    cell_maps: Sequence[CellMap], served: Service, unit: str, noise_dbm: float | None
+) -> Floats:
+    """(m,) the serving beam's power over that of the noise and of the other cells on its carrier.
+
+    Thermal noise counts only if the `unit` is absolute. A given `noise_dbm` always does.
+    """
+    by_cell = [thermal_noise_dbm(own.cell) if noise_dbm is None else noise_dbm for own in cell_maps]
+    offset_db = {"dBm": 0, "dBW": -30}.get(unit, -np.inf if noise_dbm is None else 0)
+    noise = to_linear(np.array(by_cell)[served.server] + offset_db)
+    unwanted = _interference(cell_maps, served.server, served.beam) + noise
+    return np.minimum(served.power_db - to_db(unwanted), _MOST_SINR_DB)
 
 
 def _interference(cell_maps: Sequence[CellMap], server: Ints, beam: Ints) -> Floats:
     """(m,) linear power. Cells are in step, so each sends its beam of the serving one's number."""
     total = np.zeros(len(server))
+    carriers = np.array([own.cell.carrier or "" for own in cell_maps])
     for place, own in enumerate(cell_maps):
-        is_rival = np.array([other.cell.carrier == own.cell.carrier for other in cell_maps])
+        # A cell of an unknown carrier may be on any.
+        is_rival = (carriers == carriers[place]) | (carriers == "") | (not carriers[place])
         is_rival[place] = False
         column = np.searchsorted(own.beams, beam[own.points]).clip(max=len(own.beams) - 1)
         collides = (own.beams[column] == beam[own.points]) | (len(own.beams) == 1)

@@ -17,6 +17,7 @@ from beamrecon.readers.columns.naming import Naming, read_namings
 from beamrecon.readers.columns.position_columns import with_one_position
 from beamrecon.readers.columns.positions import read_positions
 from beamrecon.readers.columns.power import read_power
+from beamrecon.readers.columns.quality import quality_columns
 from beamrecon.readers.columns.quirks import (
     with_asu_as_dbm,
     with_ids_carried_down,
@@ -45,6 +46,7 @@ class Part:
         beam: (n, k) their beam numbers.
         unit: Of their powers.
         labels: The columns that name the cells and the carriers.
+        quality_columns: The column of each of the `QUALITIES` that it has.
         notes: What was assumed, which matters only if the part is used.
     """
 
@@ -56,6 +58,7 @@ class Part:
     beam: Floats
     unit: str
     labels: list[Header]
+    quality_columns: dict[str, Header]
     notes: list[str]
 
 
@@ -111,8 +114,9 @@ def _read(
     table = with_asu_as_dbm(own.table, own.technology, notes)
     table = with_judged_roles(table, positions, options.columns, notes)
     layout = find_layout(table, options.first_beam, every_cell, notes)
+    qualities = quality_columns(table, layout.power, options.columns, own.technology)
     if table.has_names and table.app is None:
-        used = {*layout.power, *layout.beam}
+        used = {*layout.power, *layout.beam, *(qualities.values() if every_cell else ())}
         others = [h for h in table.columns if h.role in (None, "beam", "power") and h not in used]
         if ignored := list(dict.fromkeys(header.name for header in others if header.name)):
             notes.append(f"Did not use {listing(ignored, most=5)}.")
@@ -125,6 +129,8 @@ def _read(
     namings, naming, labels = read_namings(table, layout.power, own.technology, own.is_certain)
     paths = path_labels(table, site, any_in_row(present & ~nameless), notes)
     return (
-        Part(own.technology, table, own.rows, positions, layout, beam, unit, labels, notes),
+        Part(
+            own.technology, table, own.rows, positions, layout, beam, unit, labels, qualities, notes
+        ),
         PartValues(power_db, bound_db, namings, naming, *device_labels(table), *paths),
     )

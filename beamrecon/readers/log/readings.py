@@ -50,6 +50,7 @@ class Rows:
         origin: The row, as the `Tally` numbers it.
         part, part_row: Its place among the log's parts, and in that part's table.
         naming, device, path: Places among the log's namings, devices and paths.
+        is_first: Whether it is the cell of the row's first power, which is the one that serves.
     """
 
     origin: Ints
@@ -58,6 +59,7 @@ class Rows:
     naming: Ints
     device: Ints
     path: Ints
+    is_first: Bools
 
 
 @dataclass(eq=False)
@@ -241,7 +243,7 @@ def _joined(read: dict[LogFile, FileParts], site: Site, notes: list[str]) -> Log
     entries, readings, count = [], [], 0
     for number, own in enumerate(read.values()):
         for part, values in own.parts:
-            part_row, naming, row, *numbers = _flattened(part, values)
+            part_row, naming, is_first, row, *numbers = _flattened(part, values)
             device_names = values.device_names or ["(unnamed)"] * has_devices
             entries.append(
                 (
@@ -251,6 +253,7 @@ def _joined(read: dict[LogFile, FileParts], site: Site, notes: list[str]) -> Log
                     len(namings) + naming,
                     _renumbered(values.device[part_row], device_names, devices),
                     _renumbered(values.path[part_row], values.path_names, paths),
+                    is_first,
                 )
             )
             readings.append((count + row, *numbers))
@@ -283,16 +286,30 @@ def _joined(read: dict[LogFile, FileParts], site: Site, notes: list[str]) -> Log
     )
 
 
-def _flattened(part: Part, values: PartValues) -> tuple[Ints, Ints, Ints, Floats, Floats, Floats]:
-    """Each entry's row and naming, and each reading's entry, beam, power and bound."""
+def _flattened(
+    part: Part, values: PartValues
+) -> tuple[Ints, Ints, Bools, Ints, Floats, Floats, Floats]:
+    """Each entry's row, naming and `is_first`, and each reading's entry, beam, power and bound."""
     is_reading = ~(np.isnan(values.power_db) & np.isnan(values.bound_db))
     if part.layout.beam:
         is_reading |= ~np.isnan(part.beam)
     row = np.repeat(np.arange(len(is_reading)), is_reading.sum(axis=1))
     numbers = part.beam[is_reading], values.power_db[is_reading], values.bound_db[is_reading]
     if values.naming.shape[1] == 1:
-        return np.arange(len(is_reading)), values.naming[:, 0], row, *numbers
-    return row, values.naming[is_reading], np.arange(len(row)), *numbers
+        return (
+            np.arange(len(is_reading)),
+            values.naming[:, 0],
+            np.ones(len(is_reading), bool),
+            row,
+            *numbers,
+        )
+    return (
+        row,
+        values.naming[is_reading],
+        np.nonzero(is_reading)[1] == 0,
+        np.arange(len(row)),
+        *numbers,
+    )
 
 
 def _renumbered(codes: Ints, names: list[str], places: dict[str, int]) -> Ints:

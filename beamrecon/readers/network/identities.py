@@ -15,6 +15,7 @@ from beamrecon.core.errors import InputError
 from beamrecon.core.messages import Setting, listing
 from beamrecon.numerics.tiles import group_rows
 from beamrecon.readers.log.identity import LoggedCell
+from beamrecon.readers.network.frequencies import nr_frequency_mhz
 from beamrecon.readers.network.matching import listed_as
 
 _ALWAYS_ITS_OWN_M = 1000.0  # from a mast, within which a row of its id is of its cell
@@ -64,7 +65,7 @@ def identify(
         )
     if table is not None and unlisted:
         labels = listing(unlisted, MOST_CELLS_NAMED)
-        notes.append(f"Not in the table of cells, so mapped without geometry: {labels}.")
+        notes.append(f"Not in the table of cells, so mapped from the log alone: {labels}.")
     return tuple(cells), place, [row for row in rows_of if row is not None]
 
 
@@ -81,7 +82,11 @@ def _each_row_once(found: list[tuple[LoggedCell, Cell | None, float]]) -> list[C
 def _described(logged: list[LoggedCell], rows: list[Cell | None]) -> list[Cell]:
     """What the log and the table say of each cell. A carrier is shown only if there are several."""
     has_technologies = len({own.naming.technology for own in logged}) > 1
-    carriers = [own.naming.carrier or own.naming.technology * has_technologies for own in logged]
+    stated = [own.naming.carrier for own in logged]
+    if not any(stated):  # the two may number their carriers in different ways, so they never mix
+        stated = [row.carrier or "" if row else "" for row in rows]
+    pairs = zip(stated, logged, strict=True)
+    carriers = [carrier or own.naming.technology * has_technologies for carrier, own in pairs]
     is_shown = len(set(carriers)) > 1
     cells = []
     for own, row, carrier in zip(logged, rows, carriers, strict=True):
@@ -91,7 +96,8 @@ def _described(logged: list[LoggedCell], rows: list[Cell | None]) -> list[Cell]:
             is_a_column = not row.id.startswith(f"{row.node}-")  # and not two joined
             is_shared = is_a_column and row.id in own.naming.ids
             cell = replace(row, id=row.id if is_shared else own.id, **known)
-        cells.append(replace(cell, carrier=carrier if carrier and is_shown else None))
+        mhz = nr_frequency_mhz(carrier, cell.technology) or (row.frequency_mhz if row else None)
+        cells.append(replace(cell, carrier=(is_shown and carrier) or None, frequency_mhz=mhz))
     return cells
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from beamrecon.cleaning.networks import clean_network
-from beamrecon.core.arrays import Ints
+from beamrecon.core.arrays import Floats, Ints
 from beamrecon.core.cell import Cell
 from beamrecon.core.codebook import Beam, Codebook
 from beamrecon.core.errors import InputError
@@ -19,6 +19,7 @@ from beamrecon.core.network_survey import NetworkSurvey
 from beamrecon.core.site import RECEIVER_HEIGHT_M, Site
 from beamrecon.numerics.tiles import group_rows
 from beamrecon.readers.columns.evidence import could_be_ids
+from beamrecon.readers.columns.quality import read_qualities
 from beamrecon.readers.columns.unused import NOT_A_LABEL
 from beamrecon.readers.log.identity import LoggedCell, logged_cells, settle_identities
 from beamrecon.readers.log.parts import Part
@@ -28,10 +29,11 @@ from beamrecon.readers.log.selection import keep_known_cells, select
 from beamrecon.readers.log.sources import open_files
 from beamrecon.readers.network.identities import identify
 from beamrecon.readers.network.matching import listed_as
-from beamrecon.readers.network.sweeps import may_be_swept
+from beamrecon.readers.network.sweeps import has_serving_only, may_be_swept
 from beamrecon.readers.network.table import CellTable, cell_table
 from beamrecon.readers.options import ReadOptions, as_markers
 from beamrecon.readers.table.headers import Header
+from beamrecon.readers.table.vocabulary import QUALITIES
 
 # These change along a route as cells do.
 _NOT_A_CELL = re.compile("^[lt]ac|^mcc|state|status|mode|provider|road|street|route|lap|run|trip")
@@ -124,6 +126,7 @@ def _network(log: Log, table: CellTable | None, options: ReadOptions) -> Network
     if not logged:
         logged, cell_of = _as_one_cell(log, options)
     records, unit = as_records(log, options, cell_of)
+    entries = log.entries  # one for each of the records' fixes
     count = partial(count_cleaning, log)
     records, floor_db = clean_network(
         records, log.notes, options.floor_db, options.keep_outliers, count
@@ -137,6 +140,7 @@ def _network(log: Log, table: CellTable | None, options: ReadOptions) -> Network
     cell, beam = cell_of[row], heard.beams[heard.beam]
     if table:
         log.notes += table.notes_on(matched)
+    qualities = _qualities(log, entries[heard.row])
     ledger, notes = final_account(
         log, [name for own in logged for name in (own.id, own.naming.carrier)]
     )
@@ -157,8 +161,22 @@ def _network(log: Log, table: CellTable | None, options: ReadOptions) -> Network
         notes,
         replace(ledger, cell_table=table.ledger(matched)) if table else ledger,
         may_be_swept(log, records),
+        has_serving_only(log, records),
+        None,
+        *(None if np.isnan(values).all() else values for values in qualities.T),
     )
     return network.merged(np.arange(len(network)))
+
+
+def _qualities(log: Log, entries: Ints) -> Floats:
+    """(readings, 3) as `read_qualities` gives them, for the readings of these entries."""
+    values, rows = np.full((len(entries), len(QUALITIES)), np.nan), log.rows
+    for place in log.parts_in_use:
+        if (part := log.parts[place]).quality_columns:
+            own = (rows.part[entries] == place) & rows.is_first[entries]
+            read = read_qualities(part.table, part.quality_columns, part.technology, part.notes)
+            values[own] = read[rows.part_row[entries[own]]]
+    return values
 
 
 def _needs_a_column(part: Part) -> InputError:

@@ -14,7 +14,7 @@ from beamrecon.core.cell import Cell
 from beamrecon.core.errors import InputError, spelled_as
 from beamrecon.core.ledger import Ledger
 from beamrecon.core.messages import as_key, counted, listing
-from beamrecon.core.site import RECEIVER_HEIGHT_M, Site
+from beamrecon.core.site import RECEIVER_HEIGHT_M, Ellipse, Site
 from beamrecon.readers.columns.naming import Naming, read_namings
 from beamrecon.readers.columns.other_ids import with_sector_as_cell
 from beamrecon.readers.columns.positions import read_positions
@@ -23,8 +23,9 @@ from beamrecon.readers.columns.technologies import technologies_in
 from beamrecon.readers.files import read_bytes, reading
 from beamrecon.readers.formats import read_table
 from beamrecon.readers.formats.named_arrays import as_table
+from beamrecon.readers.network.frequencies import nr_frequency_mhz
 from beamrecon.readers.options import ReadOptions
-from beamrecon.readers.site import read_site
+from beamrecon.readers.site import read_site, site_of_text
 from beamrecon.readers.site_beams import as_pattern_of
 from beamrecon.readers.table.apps import App
 from beamrecon.readers.table.headers import Header
@@ -41,6 +42,11 @@ _KEYS = {
     "azimuth": f"{_OWNER}(azimuth|azimut|azi|az|bearing|direction|dir|orientation)",
     "tilt": f"{_OWNER}(mechanical|mech|m|total)?(down)?tilt(mechanical|mech)?",
     "file": f"{_OWNER}(codebook|beams|pattern)(file)?",
+    # Of an estimated position, as `save_cells` writes them.
+    "estimated": "(position)?estimated",
+    "major": "regionmajor",
+    "minor": "regionminor",
+    "heading": "regionazimuth",
 }
 # The range of each number, and a note on those outside it. Few masts and roofs are over 300 m.
 _PLAUSIBLE = {
@@ -58,6 +64,8 @@ _PLAUSIBLE = {
         "degree.",
     ),
 }
+_YES = ("yes", "y", "true", "1")
+_ROUGH_ESTIMATE_M = 500.0  # of a position that is marked as estimated, with no region
 _SITE_FILES, _PATTERN_FILES = (".json", ".yaml", ".yml"), (".msi", ".pln", ".txt")
 
 
@@ -163,11 +171,12 @@ def _cells(
             numbers = {key: _number(own, headers, key) for key in _PLAUSIBLE}
             site, doubtful = _site(files[name], numbers, table.app, receiver_height)
             site = replace(site, crs=near.crs, **dict(zip(axes, positions[row], strict=True)))
+            site = replace(site, position_region=_region(own, headers))
         except InputError as error:
             raise InputError(f"{table.where(row)}: ", error.message) from error
-        cells.append(
-            replace(named[row], site=site, mast=own.get("mast"), carrier=own.get("carrier"))
-        )
+        cell = replace(named[row], site=site, mast=own.get("mast"), carrier=own.get("carrier"))
+        mhz = nr_frequency_mhz(cell.carrier or "", cell.technology)
+        cells.append(replace(cell, located=site.position_region is not None, frequency_mhz=mhz))
         for words, value in doubtful.items():
             doubts[words].append((cells[-1], value))
     if not cells:
@@ -178,7 +187,7 @@ def _cells(
     if len(cells) < len(table):
         rows = counted(len(table) - len(cells), "row")
         notes.append(f"Left out {rows} of the table of cells, without an id or a position.")
-    if 2 * len(cells) < len(table):
+    if 2 * len(cells) < len(table) and "estimated" not in headers:
         warning = "Most rows of the table of cells lack an id or a position. Check its columns."
     read = Ledger(str(path or ""), count, left_out, table.layout, warning)
     return CellTable(cells, read, notes, doubts, table.is_encoding_guessed)
@@ -255,7 +264,7 @@ def _number(own: Mapping[str, str], headers: Mapping[str, Header], name: str) ->
     """In metres or degrees. An empty cell gives nothing, nor does an azimuth of 'omni'."""
     if name not in own or own[name].casefold().startswith("omni"):
         return None
-    scales = METRES if name == "height" else {"deg": 1.0, "rad": np.degrees(1)}
+    scales = METRES if name in ("height", "major", "minor") else {"deg": 1.0, "rad": np.degrees(1)}
     unit = headers[name].unit or unit_after(own[name]) or next(iter(scales))
     number = parse_number(own[name], unit=unit)
     if number is None or np.isnan(number) or unit not in scales:
@@ -263,11 +272,25 @@ def _number(own: Mapping[str, str], headers: Mapping[str, Header], name: str) ->
     return number * scales[unit]
 
 
+def _region(own: Mapping[str, str], headers: Mapping[str, Header]) -> Ellipse | None:
+    """None unless the row is marked as an estimate, so that a user can correct it and unmark it."""
+    if own.get("estimated", "").casefold() not in _YES:
+        return None
+    major_m, minor_m, azimuth_deg = (
+        _number(own, headers, n) for n in ("major", "minor", "heading")
+    )
+    major_m = major_m or _ROUGH_ESTIMATE_M
+    return Ellipse(major_m, minor_m or major_m, azimuth_deg or 0.0)
+
+
 def _antenna(name: str, folder: Path) -> Site:
-    """What a codebook or pattern file says. A mere name, such as a model's, says nothing."""
-    if name.lower().endswith(_PATTERN_FILES):
+    """What a codebook or pattern file says, or such a file's JSON itself. A mere name says nothing."""
+    if name.startswith("{"):
+        site = site_of_text(name, None, folder)
+    elif name.lower().endswith(_SITE_FILES):
+        site = read_site(folder / Path(name.replace("\\", "/")).expanduser())
+    elif name.lower().endswith(_PATTERN_FILES):
         return Site(pattern=as_pattern_of(name, folder))
-    if not name.lower().endswith(_SITE_FILES):
+    else:
         return Site()
-    site = read_site(folder / Path(name.replace("\\", "/")).expanduser())
     return Site(beam_angles_deg=site.beam_angles_deg, codebook=site.codebook, pattern=site.pattern)

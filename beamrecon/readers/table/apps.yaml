@@ -15,6 +15,9 @@
     cellname: name
     psc|ncell\d+: pci
     n?arfcn\d*|band: carrier
+    snr: sinr
+    qual: rsrq  # on LTE and NR
+    ta: timing_advance
     operator: operator
     device: device
   unit: dBm
@@ -35,6 +38,9 @@
     cellid: local
     pci?|psc: pci
     arfcn|band: carrier
+    snr: sinr
+    rsrq: rsrq
+    ta: timing_advance
   unit: dBm
   is_phone: true
 
@@ -59,6 +65,9 @@
     pci|psc|bsic: pci
     '[enu]?arfcn|channel': carrier
     messagetype: technology
+    snr|sssinr: sinr
+    rsrq|ssrsrq: rsrq
+    ta: timing_advance
     mnc: operator
     deviceserialnumber: device
   technologies: {eci: LTE, nci: NR, uarfcn: UMTS, bsic: GSM, bssid: Wi-Fi}
@@ -76,6 +85,9 @@
     cellid: local  # on LTE, rnc is the sector and short_cell_id the node, so neither is used
     psc: pci
     arfcn: carrier
+    rssnr|sssinr: sinr
+    rsrq|ssrsrq: rsrq
+    ta: timing_advance
     mnc: operator
     device: device
   unit: dBm
@@ -92,6 +104,7 @@
     signal: power
     cellid: local
     psc|pci: pci
+    ta: timing_advance
     mnc: operator
     devn: device
   unit: dBm

@@ -15,6 +15,7 @@ from beamrecon.readers.table.units import POWER_UNITS, unit_named
 ROLES = (
     *("x", "y", "lat", "lon", "beam", "power"),
     *("cell", "node", "carrier", "technology", "height", "device", "path", "positions"),
+    *vocabulary.QUALITIES,
 )
 _IN_SERIES = ("beam", "power", "cell", "carrier")  # roles that a ranked table has for each rank
 # Naming one kind of position rules out the others.

@@ -81,6 +81,13 @@ _NOT_POWER = re.compile(
     r"|throughput|(?<!ou)tput|(^|[du]l)thr?p|bitrate|datarate|[kmg]bps|bytes|bler|mcs|cqi|ec[in]o"
     r"|count|headroom|(ping|packet)loss|pusch|pucch|prach"
 )
+# What a row may say of its cell besides the power.
+_QUALITIES = {
+    "sinr": rf"{_CONTEXT}(rs|ssb|crs)?(sinr|snr|cinr|snir){_CONTEXT}(avg|average|mean)?",
+    "rsrq": rf"{_CONTEXT}(ssb)?rsrq{_CONTEXT}(avg|average|mean)?",
+    "timing_advance": rf"{_CONTEXT}(ta|timingadv(ance)?)(value|index|steps|meters|metres)?",
+}
+QUALITIES = tuple(_QUALITIES)
 _SETS = {
     NEIGHBOUR: r"neighbo|nbr|^n(rx|rsrp|rscp|cell|level|pci|psc|ssb|tech|bcch|bsic)",
     "secondary": r"(?<![a-z]p)(?<!^p)(?<!phy)scell(?!id)|scc|secondary",
@@ -136,6 +143,12 @@ def measure_of(key: str, is_likely: bool) -> str | None:
     if found:
         return found[-1]
     return "unknown" if is_likely or key == "value" else None
+
+
+def quality_of(key: str) -> str | None:
+    """One of `QUALITIES`, if a key names it."""
+    plain = re.sub("^.*(?<=kpi)", "", key)  # whatever a tool puts before its KPIs
+    return next((name for name, own in _QUALITIES.items() if re.fullmatch(own, plain)), None)
 
 
 def set_of(key: str, is_numbered: bool) -> str | None:

@@ -63,6 +63,8 @@ def _add_styles(document: Element) -> dict[str, bytes]:
         # The usual balloon would show a mast's name as HTML.
         _add(marker, "BalloonStyle", text="$[description]")
     _add(style("building"), "LineStyle", color="ff333333", width=1)
+    _add(region := style("region"), "LineStyle", color="ff1c19d7", width=1.5)
+    _add(region, "BalloonStyle", text="$[description]")
     hole, blue_green_red = style("hole"), bytes.fromhex(HOLE_COLOUR[1:])[::-1].hex()
     _add(hole, "LineStyle", color=f"ff{blue_green_red}", width=2)
     _add(hole, "PolyStyle", color=f"66{blue_green_red}")
@@ -115,6 +117,11 @@ def _add_masts(document: Element, source: RadioMap) -> None:
         balloon = "<br>".join(html.escape(line).replace("$", "&#36;") for line in lines)
         mark = _add(folder, "Placemark", name=mast.name, description=balloon, styleUrl="#mast")
         _add(mark, "Point", coordinates=_coordinates(lon_lat(mast.position[None], source.frame)))
+        if mast.region is not None:
+            name, about = f"Region of {mast.name}", "It holds the true mast 90 % of the time."
+            mark = _add(folder, "Placemark", name=name, description=about, styleUrl="#region")
+            corners = _coordinates(lon_lat(mast.region, source.frame))
+            _add(mark, "LineString", tessellate=1, coordinates=corners)
 
 
 def _about(cell: Cell) -> str:
@@ -123,7 +130,7 @@ def _about(cell: Cell) -> str:
         f"{name.replace('_', ' ').replace('pci', 'PCI')} {own}"
         for name, own in cell.other_ids.items()
     ]
-    if (azimuth := azimuth_deg(cell)) is not None:
+    if (azimuth := azimuth_deg(cell.site)) is not None:
         facts.append(f"azimuth {azimuth:.0f}°")
     return ", ".join(facts)
 

@@ -95,7 +95,9 @@ def _ground(source: RadioMap, blocks: Blocks) -> dict[str, Any]:
             {
                 "name": mast.name,
                 "at": plane.project(mast.position).tolist(),
-                "sectors": [{"id": cell.id, "azimuth": azimuth_deg(cell)} for cell in mast.cells],
+                "sectors": [{"id": c.id, "azimuth": azimuth_deg(c.site)} for c in mast.cells],
+                "isEstimated": mast.is_estimated,
+                "region": None if mast.region is None else plane.project(mast.region).tolist(),
             }
             for mast in masts(source)
         ],

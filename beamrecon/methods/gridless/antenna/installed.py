@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamrecon.core.arrays import Floats, to_linear
+from beamrecon.core.arrays import Floats, to_db, to_linear
 from beamrecon.core.codebook import Pattern
 from beamrecon.core.source import Source
 from beamrecon.radio.array import PlanarArray, angles_of, directions_of
 from beamrecon.radio.sector import element_db
+
+_SIDE_LOBE = 0.01  # of a beam's peak: about what scattering leaves in its nulls
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,11 @@ class Antenna:
         if self.pattern is None:
             return element_db(*angles_of(directions))
         return self.pattern.gain_db(*angles_of(directions)) - self.pattern.gain_dbi
+
+    def lone_beam_db(self, xy: Floats) -> Floats:
+        """(m,) the gain of an antenna of one beam toward (m, 2) points, down to a side lobe's."""
+        directions = self.source.direction(xy)
+        return self.sector_db(directions) + to_db(self.array.gain(directions)[:, 0] + _SIDE_LOBE)
 
     def gain(self, azimuth: Floats, depression: Floats) -> Floats:
         """(..., beams) linear gain, at radians from +x toward +y and below the horizon."""

@@ -1,7 +1,9 @@
 """The base predictors that `gridless` blends. To add one, write its module and list it here."""
 
+from beamrecon.methods.gridless.components.aligned_beams import AlignedBeams
 from beamrecon.methods.gridless.components.direct_path import DirectPath
 from beamrecon.methods.gridless.components.interface import Component, Estimate, Prior
+from beamrecon.methods.gridless.components.level_model import LoneBeamLevel
 from beamrecon.methods.gridless.components.line_of_sight import LineOfSight
 from beamrecon.methods.gridless.components.multipath import Multipath
 from beamrecon.methods.gridless.components.planar_kriging import PlanarKriging
@@ -15,6 +17,8 @@ COMPONENTS: tuple[type[Component], ...] = (
     LineOfSight,
     PolarKriging,
     PlanarKriging,
+    AlignedBeams,
+    LoneBeamLevel,
     TracedPaths,
     TracedResiduals,
 )

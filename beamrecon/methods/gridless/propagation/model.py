@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from beamrecon.core.arrays import Floats, to_db
+from beamrecon.core.arrays import Floats, Ints, to_db
 from beamrecon.methods.gridless.antenna.installed import Antenna
 from beamrecon.methods.gridless.propagation.beam_trend import BeamTrend
 from beamrecon.methods.gridless.propagation.level_trend import LevelTrend
@@ -39,6 +39,7 @@ class Propagation:
         antenna: The one that the survey was made with.
         xy: (n, 2) the surveyed locations, in metres.
         power_db: (n, beams) with every gap filled from the location's paths, down to `floor_db`.
+        row_order: The beams by their stated angles, or else by their numbers.
         noise_db: The measurement noise.
         typical_distance: The locations' RMS distance from the antenna, in metres.
         hold_outs: The ways in which they are held out, from the finest to the coarsest.
@@ -54,7 +55,9 @@ class Propagation:
         tracing: SectorTracing | None,
         floor_db: float,
         seeks_walls: bool,
+        row_order: Ints,
     ) -> None:
+        self.row_order = row_order
         xy, source = readings.xy, antenna.source
         self.antenna, self.xy, self.tracing, self.floor_db = antenna, xy, tracing, floor_db
         self._readings, self.hold_outs = readings, hold_outs(xy)

@@ -143,7 +143,7 @@ async function start() {
   const map = createMap(layout.extent);
   const samples = await exact(ground.samples, Float32Array);
   const painter = new Painter(map, layout, samples, await exact(ground.corners, Float32Array));
-  const masts = L.layerGroup(ground.masts.map(mastMarker));
+  const masts = mastLayer(ground.masts);
   const bestPower = await layers[0].load();
   const extrapolated = contents.extrapolated && (await rounded(contents.extrapolated));
   const servers = isNetwork && (await rounded(viewNamed("best_cell").values));

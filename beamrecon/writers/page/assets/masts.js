@@ -1,8 +1,29 @@
 // Each mast as a triangle with its name, and an arrow for each cell whose azimuth is known.
+// An estimated one is hollow, with the outline of its region.
 
 const LONGEST_LABEL = 28;
 
-function mastMarker({ name, at, sectors }) {
+const MOST_ESTIMATES_NAMED = 8; // with more, names and regions would hide the map
+
+/** Where there are many estimates, each shows its name and region only under the pointer. */
+function mastLayer(masts) {
+  const isCrowded = masts.filter((mast) => mast.isEstimated).length > MOST_ESTIMATES_NAMED;
+  return L.layerGroup(
+    masts.flatMap((mast) => {
+      const isQuiet = isCrowded && mast.isEstimated;
+      const marker = mastMarker(mast, isQuiet);
+      if (!mast.region) return [marker];
+      const corners = mast.region.map((at) => toLatLng(...at));
+      const className = isQuiet ? "mast-region quiet" : "mast-region";
+      const region = L.polygon(corners, { className, interactive: false });
+      marker.on("mouseover", () => region.getElement().classList.add("pointed"));
+      marker.on("mouseout", () => region.getElement().classList.remove("pointed"));
+      return [region, marker];
+    }),
+  );
+}
+
+function mastMarker({ name, at, sectors, isEstimated }, isQuiet) {
   const icon = L.SVG.create("svg");
   const add = (tag, attributes, text = "") => {
     const part = icon.appendChild(L.SVG.create(tag));
@@ -21,9 +42,10 @@ function mastMarker({ name, at, sectors }) {
   const upward = facing.map(({ azimuth }) => Math.cos((azimuth * Math.PI) / 180));
   const isFree = (way) => upward.every((up) => way * up < 0.2);
   add("text", { y: isFree(-1) ? 18 : isFree(1) ? -19 : 50 }, name);
+  const kinds = ["mast-icon", isEstimated && "estimated", isQuiet && "quiet"];
   return L.marker(toLatLng(...at), {
-    icon: L.divIcon({ html: icon, className: "mast-icon", iconSize: [0, 0] }),
-    interactive: false,
+    icon: L.divIcon({ html: icon, className: kinds.filter(Boolean).join(" "), iconSize: [0, 0] }),
+    interactive: isQuiet,
     keyboard: false,
   });
 }

@@ -1,0 +1,53 @@
+"""Several sectors' models as one: separated paths add up, and a mast's positions are averaged."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamrecon.core.arrays import Floats, Ints, add_powers, add_variances
+from beamrecon.methods.gridless.sector_model import SectorModel
+
+
+@dataclass(frozen=True, eq=False)
+class SumOfPaths:
+    """A model for each path. It gives (m, beams) values, as each of them does."""
+
+    sectors: Sequence[SectorModel]
+
+    def visit_order(self, xy: Floats) -> Ints:
+        """An order of the points that keeps neighbours together."""
+        return self.sectors[0].visit_order(xy)
+
+    def predict(self, xy: Floats, with_variance: bool) -> tuple[Floats, Floats]:
+        """dB, and its variance if asked."""
+        means, variances = zip(
+            *(own.predict(xy, with_variance) for own in self.sectors), strict=True
+        )
+        return self._mean(means), self._variance(means, variances)
+
+    def held_out(self, xy: Floats) -> Floats:
+        """At the surveyed location nearest to each point, without its nearest few."""
+        return self._mean([own.held_out(xy) for own in self.sectors])
+
+    def _mean(self, means: Sequence[Floats]) -> Floats:
+        return add_powers(means)
+
+    def _variance(self, means: Sequence[Floats], variances: Sequence[Floats]) -> Floats:
+        return add_variances(means, variances)
+
+
+@dataclass(frozen=True, eq=False)
+class MeanOverMasts(SumOfPaths):
+    """A model of the total power for each position of the mast, and the chances of those."""
+
+    chances: Floats
+
+    def _mean(self, means: Sequence[Floats]) -> Floats:
+        return np.tensordot(self.chances, means, axes=1)
+
+    def _variance(self, means: Sequence[Floats], variances: Sequence[Floats]) -> Floats:
+        # Each one's held-out errors include those of its position, so their spread is not added.
+        return self._mean(variances)

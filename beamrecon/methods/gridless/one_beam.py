@@ -1,0 +1,86 @@
+"""A cell of one beam with no footprints to trace, where only the level is to be mapped.
+
+Of the components, only `level_model` and `planar_kriging` earn anything there. So they run alone,
+with the level model's own error bars, and need no position of the mast.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from beamrecon.core.arrays import Floats, Ints
+from beamrecon.core.threads import together
+from beamrecon.methods.gridless.antenna.installed import Antenna
+from beamrecon.methods.hold_out import finest_blocks
+from beamrecon.methods.level.model import LevelModel
+from beamrecon.methods.level.priors import LevelPriors
+from beamrecon.methods.level.trend import Mast
+from beamrecon.numerics.extent import Extent
+from beamrecon.numerics.ordinary_kriging import QUICK, OrdinaryKriging
+
+# Of plain kriging, near the samples. It has no prior, and its range may differ along a street and
+# across it. It knows nothing of the ground beyond them, so there its weight fades.
+_KRIGING_WEIGHT = 0.25
+# A district that nobody surveyed may be built otherwise, which no covariance from the rest can show.
+_UNVISITED_DB = 3.0
+
+
+def stated_mast(antenna: Antenna, is_aimed: bool) -> Mast:
+    """An antenna as the level model takes it. Unless it `is_aimed`, its pattern says nothing."""
+    source = antenna.source
+    return Mast(
+        source.position,
+        height=source.height,
+        sector_db=antenna.lone_beam_db if is_aimed or antenna.sector_is_stated else None,
+        has_pattern=antenna.sector_is_stated,
+    )
+
+
+class OneBeamModel:
+    """Fits on creation, to (n, 2) metres and (n,) powers. It gives (m, 1) values."""
+
+    def __init__(
+        self,
+        xy: Floats,
+        power_db: Floats,
+        masts: Sequence[Mast],
+        priors: LevelPriors,
+        with_kriging: bool = True,
+        floor_db: float | None = None,
+    ) -> None:
+        self._floor_db, self._offset_db = -np.inf if floor_db is None else floor_db, power_db.max()
+        # Rounded, so that the map is the same whether the powers were saved in dB or in mW.
+        power_db = (np.maximum(power_db, self._floor_db) - self._offset_db).round(3)
+        self._xy, self._extent, self._weight = xy, Extent(xy), _KRIGING_WEIGHT * with_kriging
+        self.level, self._kriging = together(
+            lambda: LevelModel(xy, power_db, masts, priors),
+            lambda: OrdinaryKriging(xy, power_db[:, None], effort=QUICK),
+        )
+
+    def visit_order(self, xy: Floats) -> Ints:
+        """An order of the points that keeps neighbours together."""
+        return self.level.visit_order(xy)
+
+    def predict(self, xy: Floats, with_variance: bool = True) -> tuple[Floats, Floats]:
+        """dB, and the variance of a new measurement."""
+        (level_db, variance), (kriged_db, _), gaps = together(
+            lambda: self.level.predict(xy),
+            lambda: self._kriging.predict(xy, with_variance=False),
+            lambda: self._extent.gap(xy),
+        )
+        nearness = np.exp(-((gaps / self._extent.horizon) ** 2))
+        variance += (1 - nearness) * _UNVISITED_DB**2
+        return self._blended(level_db, kriged_db, self._weight * nearness), variance[:, None]
+
+    def held_out(self, xy: Floats) -> Floats:
+        """At the surveyed location nearest to each point, without its nearest few."""
+        rows, place = np.unique(self._extent.nearest(xy), return_inverse=True)
+        blocks = finest_blocks(self._xy)
+        level_db, kriged_db = (own.held_out(blocks, rows)[0] for own in (self.level, self._kriging))
+        return self._blended(level_db, kriged_db, self._weight)[place]
+
+    def _blended(self, level_db: Floats, kriged_db: Floats, weight: Floats | float) -> Floats:
+        power_db = level_db + weight * (kriged_db[:, 0] - level_db) + self._offset_db
+        return np.maximum(power_db, self._floor_db)[:, None]

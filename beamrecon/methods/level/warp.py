@@ -1,0 +1,44 @@
+"""A receiver's noise floor, which squeezes the weakest powers together.
+
+The process is fitted to powers that are stretched out again near the floor, as in Snelson,
+Rasmussen and Ghahramani, Warped Gaussian Processes (2004).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from beamrecon.core.arrays import Floats
+
+STRENGTHS = np.array([0.0, 1.5, 5.0])  # by how much more than 1 dB a dB at the floor is stretched
+_FLOOR_QUANTILE = 0.05
+_KNEE_DB = 6.0  # above the floor, over which noise adds under 1 dB to a signal
+_DEEPEST_KNEES = 2.0  # below the floor, from which a stray weak value is stretched no further
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)  # of Gauss-Hermite quadrature
+_TABLE_DB = np.r_[-400, np.arange(-12, 60, 0.25), 400]  # over the floor, to invert the warp by
+
+
+class Warp:
+    """Of one strength, for (n,) powers. Their density is unchanged, so likelihoods compare."""
+
+    def __init__(self, power_db: Floats, strength: float) -> None:
+        self._floor_db, self._strength = float(np.quantile(power_db, _FLOOR_QUANTILE)), strength
+        self._scale = float(np.exp(-np.log1p(strength * self._nearness(power_db)).mean()))
+
+    def __call__(self, power_db: Floats) -> Floats:
+        """Stretched dB over the floor."""
+        above_db = power_db - self._floor_db
+        deeper_db = np.minimum(above_db + _DEEPEST_KNEES * _KNEE_DB, 0)
+        stretch_db = self._strength * self._nearness(power_db) * (deeper_db - _KNEE_DB)
+        return self._scale * (above_db + stretch_db)
+
+    def moments(self, mean_db: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        """The (m,) mean and variance of the power, from those of its normal stretched value."""
+        table_db, weights = self._floor_db + _TABLE_DB, _WEIGHTS / _WEIGHTS.sum()
+        stretched_db = mean_db[:, None] + np.sqrt(variance)[:, None] * _NODES
+        power_db = np.interp(stretched_db, self(table_db), table_db)
+        expected_db = (power_db * weights).sum(axis=1)
+        return expected_db, ((power_db - expected_db[:, None]) ** 2 * weights).sum(axis=1)
+
+    def _nearness(self, power_db: Floats) -> Floats:
+        return np.exp(np.minimum((self._floor_db - power_db) / _KNEE_DB, _DEEPEST_KNEES))

@@ -1,0 +1,63 @@
+"""A log's strongest readings, averaged for each cell in small squares."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamrecon.core.arrays import Floats, Ints, weighted_means
+from beamrecon.core.network_survey import NetworkSurvey
+from beamrecon.numerics.tiles import square_of
+
+_PLACE_M = 20.0  # about shadowing's shortest range, and a few times a phone's error of position
+_FEWEST_ACROSS = 50  # places over a small log
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """An entry for each cell that served in each square. Arrays have k entries.
+
+    Attributes:
+        size_m: A square's side.
+        of_location: (n,) the square of each of the log's locations.
+        place, cell: The entry's square, and its place among the log's cells.
+        xy: (k, 2) its mean position, in metres.
+        rows: How many rows of the log it stands for.
+        power_db, sinr_db, rsrq_db: Their means. The last two are NaN where the log has none.
+    """
+
+    size_m: float
+    of_location: Ints
+    place: Ints
+    cell: Ints
+    xy: Floats
+    rows: Floats
+    power_db: Floats
+    sinr_db: Floats
+    rsrq_db: Floats
+
+    @classmethod
+    def of(cls, log: NetworkSurvey, all_served: bool) -> Places:
+        """Unless `all_served`, as a phone's cells did, only each location's strongest counts."""
+        xy = log.strongest.xy
+        size_m = float(np.clip(np.ptp(xy, axis=0).max() / _FEWEST_ACROSS, 1e-3, _PLACE_M))
+        square = square_of(xy, size_m)[1]
+        is_strongest = log.power_db == log.strongest.power_db[log.location, 0]
+        used = np.flatnonzero(is_strongest | all_served)
+        keys = square[log.location[used]] * len(log.cells) + log.cell[used]
+        keys, entry = np.unique(keys, return_inverse=True)
+        rows = np.ones(len(used)) if log.rows is None else log.rows[used]
+
+        def mean(values: Floats | None) -> Floats:
+            known = np.full(len(used), np.nan) if values is None else values[used]
+            return weighted_means(known, entry, rows)
+
+        return cls(
+            size_m,
+            square,
+            *np.divmod(keys, len(log.cells)),
+            np.column_stack([mean(column) for column in xy[log.location].T]),
+            np.bincount(entry, rows).astype(float),
+            *map(mean, (log.power_db, log.sinr_db, log.rsrq_db)),
+        )
