@@ -159,7 +159,7 @@ class Gridless(FlooredEstimator):
         self.notes += position_finding(placement)
         is_traced = placement.is_as_stated and sector and sector.tracing
         if len(survey.beams) == 1 and not is_traced and self._maps_a_lone_beam_alone:
-            self._fit_lone_beam(survey, placement.masts(stated, _MASTS_OF_ONE_BEAM))
+            self._fit_lone_beam(survey, placement, stated)
             if placement.is_as_stated and sector:
                 self._warn(sector.learned.warnings)
                 self.learned_site = sector.learned.site
@@ -176,11 +176,15 @@ class Gridless(FlooredEstimator):
         """False if the level model is left out, or a subclass has components of its own."""
         return "level_model" not in self._left_out and tuple(self.components) == COMPONENTS
 
-    def _fit_lone_beam(self, survey: Survey, masts: Sequence[Mast]) -> None:
-        power_db = fill_weak_beams(survey, self.notes).power_db[:, 0]
-        with_kriging = "planar_kriging" not in self._left_out
+    def _fit_lone_beam(self, survey: Survey, placement: Placement, stated: Mast | None) -> None:
         self._model = OneBeamModel(
-            survey.xy, power_db, masts, self._level_priors, with_kriging, self.floor_db
+            survey.xy,
+            fill_weak_beams(survey, self.notes).power_db[:, 0],
+            placement.masts(stated, _MASTS_OF_ONE_BEAM),
+            self._level_priors,
+            with_kriging="planar_kriging" not in self._left_out,
+            floor_db=self.floor_db,
+            unheard_share=float(np.isnan(survey.power_db).mean()) * (not placement.is_as_stated),
         )
 
     def _fit_at_each(self, survey: Survey, masts: Sequence[Mast]) -> None:

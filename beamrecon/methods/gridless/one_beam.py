@@ -18,13 +18,16 @@ from beamrecon.methods.level.model import LevelModel
 from beamrecon.methods.level.priors import LevelPriors
 from beamrecon.methods.level.trend import Mast
 from beamrecon.numerics.extent import Extent
+from beamrecon.numerics.metrics import PLANAR, ROUND
 from beamrecon.numerics.ordinary_kriging import QUICK, OrdinaryKriging
 
 # Of plain kriging, near the samples. It has no prior, and its range may differ along a street and
 # across it. It knows nothing of the ground beyond them, so there its weight fades.
 _KRIGING_WEIGHT = 0.25
-# A district that nobody surveyed may be built otherwise, which no covariance from the rest can show.
-_UNVISITED_DB = 3.0
+# Where a cell often went unheard, its bounds mislead a trend round a mast that is only estimated.
+# From this share of such locations, kriging alone maps the ground that shares their shadowing.
+_OFTEN_UNHEARD, _SHADOWING_M = 0.15, 400.0
+_UNVISITED_DB = 3.0  # a district that nobody surveyed may be built otherwise
 
 
 def stated_mast(antenna: Antenna, is_aimed: bool) -> Mast:
@@ -39,7 +42,10 @@ def stated_mast(antenna: Antenna, is_aimed: bool) -> Mast:
 
 
 class OneBeamModel:
-    """Fits on creation, to (n, 2) metres and (n,) powers. It gives (m, 1) values."""
+    """Fits on creation, to (n, 2) metres and (n,) powers. It gives (m, 1) values.
+
+    `unheard_share` is that of the powers which stand in for a bound, if the mast is estimated.
+    """
 
     def __init__(
         self,
@@ -49,14 +55,17 @@ class OneBeamModel:
         priors: LevelPriors,
         with_kriging: bool = True,
         floor_db: float | None = None,
+        unheard_share: float = 0.0,
     ) -> None:
         self._floor_db, self._offset_db = -np.inf if floor_db is None else floor_db, power_db.max()
         # Rounded, so that the map is the same whether the powers were saved in dB or in mW.
         power_db = (np.maximum(power_db, self._floor_db) - self._offset_db).round(3)
-        self._xy, self._extent, self._weight = xy, Extent(xy), _KRIGING_WEIGHT * with_kriging
+        self._xy, self._extent, self._with_kriging = xy, Extent(xy), with_kriging
+        self._doubt = min(unheard_share / _OFTEN_UNHEARD, 1)
+        metric = ROUND if unheard_share else PLANAR  # the edge of what was heard is no street
         self.level, self._kriging = together(
             lambda: LevelModel(xy, power_db, masts, priors),
-            lambda: OrdinaryKriging(xy, power_db[:, None], effort=QUICK),
+            lambda: OrdinaryKriging(xy, power_db[:, None], metric, QUICK),
         )
 
     def visit_order(self, xy: Floats) -> Ints:
@@ -70,17 +79,24 @@ class OneBeamModel:
             lambda: self._kriging.predict(xy, with_variance=False),
             lambda: self._extent.gap(xy),
         )
-        nearness = np.exp(-((gaps / self._extent.horizon) ** 2))
-        variance += (1 - nearness) * _UNVISITED_DB**2
-        return self._blended(level_db, kriged_db, self._weight * nearness), variance[:, None]
+        variance += (1 - _nearness(gaps, self._extent.horizon)) * _UNVISITED_DB**2
+        return self._blended(level_db, kriged_db, gaps), variance[:, None]
 
     def held_out(self, xy: Floats) -> Floats:
         """At the surveyed location nearest to each point, without its nearest few."""
         rows, place = np.unique(self._extent.nearest(xy), return_inverse=True)
         blocks = finest_blocks(self._xy)
         level_db, kriged_db = (own.held_out(blocks, rows)[0] for own in (self.level, self._kriging))
-        return self._blended(level_db, kriged_db, self._weight)[place]
+        return self._blended(level_db, kriged_db, np.zeros(len(rows)))[place]
 
-    def _blended(self, level_db: Floats, kriged_db: Floats, weight: Floats | float) -> Floats:
+    def _blended(self, level_db: Floats, kriged_db: Floats, gaps: Floats) -> Floats:
+        weight = self._with_kriging * np.maximum(
+            _KRIGING_WEIGHT * _nearness(gaps, self._extent.horizon),
+            self._doubt * _nearness(gaps, _SHADOWING_M),
+        )
         power_db = level_db + weight * (kriged_db[:, 0] - level_db) + self._offset_db
         return np.maximum(power_db, self._floor_db)[:, None]
+
+
+def _nearness(gaps_m: Floats, reach_m: float) -> Floats:
+    return np.exp(-((gaps_m / reach_m) ** 2))

@@ -69,7 +69,8 @@ class SectorModel:
         self.components = [own for own, usable in zip(components, is_usable, strict=True) if usable]
         if not self.components:
             raise InputError(Setting("without"), " must keep a component that suits this survey.")
-        self.noise_db = 0.0 if readings.is_censored else fitted.noise_db  # imputed values have none
+        # Imputed values have no noise.
+        self.noise_db = 0.0 if readings.is_censored else min(fitted.noise_db, fitted.roughness_db)
         if sector.tracing:
             self.noise_db *= _TRACED_NOISE
         self._far_variance = far_variance(fitted.power_db, sector.learned.beams_known)

@@ -25,9 +25,10 @@ FEWEST_TO_LOCATE = 8  # locations
 _LEVEL_BESIDE_BEAMS = 0.4  # the weight of its evidence: the priors are those of one wide beam
 _STATED_LOG_ODDS = 2.0  # that a stated position is right, before the powers are seen
 _WRONG_SCALE = 3.0  # how much farther from the strongest ground wrong positions lie than true ones
-# To overrule a stated position, beams must fit elsewhere by these log odds, and that place must be
-# so many times the region's size away. Reflections can mislead the bearings.
-_OVERRULING_LOG_ODDS, _OVERRULING_REGIONS = 12.0, 1.5
+# To overrule a stated position, the bearings must fit elsewhere by these log odds and by this share
+# of all that they explain, and that place must be so many times its region's size away. Reflections
+# can mislead them, and one road cannot tell how far away they meet.
+_OVERRULING_LOG_ODDS, _OVERRULING_SHARE, _OVERRULING_REGIONS = 10.0, 0.5, 1.2
 _RULED_OUT, _NEGLIGIBLE = 0.005, 0.03  # chances: to tell the user, and to leave out of the map
 _SURER = 0.9  # of a region's area, so that rounding does not decide between an estimate and itself
 
@@ -91,7 +92,8 @@ class Locator:
         if not self._bearings:
             fit = self._levels[0].of(stated) - posterior.log_odds
             return float(expit(_STATED_LOG_ODDS + fit + self._plausibility(stated.xy)))
-        is_worse = posterior.log_odds - self._evidence(stated.xy[None])[0] > _OVERRULING_LOG_ODDS
+        own, best = np.sum([b(np.array([stated.xy, posterior.mean])) for b in self._bearings], axis=0)
+        is_worse = best - own > max(_OVERRULING_LOG_ODDS, _OVERRULING_SHARE * best)
         is_far = posterior.deviations_to(stated.xy) > _OVERRULING_REGIONS * posterior.region_scale
         return 0.0 if is_worse and is_far else 1.0
 

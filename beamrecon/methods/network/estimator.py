@@ -203,10 +203,8 @@ class NetworkEstimator:
         self._cells = {place: log.cells[place] for place in rare if maps_all}
         for mast in self._masts:
             self._cells |= dict(zip(mast.places, mast.cells, strict=True))
-        for (
-            place,
-            cell,
-        ) in self._cells.items():  # too briefly heard to be fitted, but on a known node
+        for place, cell in self._cells.items():
+            # A cell that is too briefly heard to be fitted may be on a known node.
             if not cell.located and (own := located.get(place)) and own.is_placed:
                 self._cells[place] = placed(cell, with_estimate(cell.site, own, frame))
 
@@ -227,7 +225,8 @@ class NetworkEstimator:
                 if power_db is None:
                     return None
                 held_out.append(Beams(np.searchsorted(self._reached, rows), power_db))
-                with_geometry += len(rows) if GEO(model) else 0
+                site = model.learned_site
+                with_geometry += len(rows) if site and site.states_position else 0
         if not held_out:
             return None
         # A cell with no known mast knows little that kriging the strongest power does not.
@@ -310,10 +309,6 @@ class NetworkEstimator:
         report = (lambda done: progress(done, len(tasks))) if progress else None
         with numerical_failures(self.method.name):
             return results_of(partial(_on_threads, threads, work), tasks, jobs, report)
-
-
-def GEO(model):
-    return model.learned_site and model.learned_site.states_position
 
 
 def _reconciled(

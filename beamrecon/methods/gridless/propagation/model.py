@@ -41,6 +41,7 @@ class Propagation:
         power_db: (n, beams) with every gap filled from the location's paths, down to `floor_db`.
         row_order: The beams by their stated angles, or else by their numbers.
         noise_db: The measurement noise.
+        roughness_db: A bound on that noise, from how smoothly the beams follow each other.
         typical_distance: The locations' RMS distance from the antenna, in metres.
         hold_outs: The ways in which they are held out, from the finest to the coarsest.
         walls: (k, 2, 2) the ends of the reflecting walls, in metres.
@@ -74,6 +75,7 @@ class Propagation:
         paths = fit_paths(readings.with_a_power_everywhere(), bare.array, sources, self.noise_db)
         completed_db, direct_db = readings.completed(paths.fitted_db), to_db(paths.amplitudes[:, 0])
         self.power_db = np.maximum(completed_db, floor_db)
+        self.roughness_db = _roughness_db(completed_db[:, row_order])
         self.path_loss = loss = PathLoss(antenna, xy, direct_db)
         self.level_trend = LevelTrend(bare, xy, self.power_db.mean(axis=1))
         self.beam_trend = BeamTrend(bare, xy, completed_db, loss, readings.is_censored)
@@ -102,6 +104,13 @@ class Propagation:
         if antenna is self.antenna:
             return self._bare
         return replace(antenna, array=for_paths(antenna.array, self._readings))
+
+
+def _roughness_db(power_db: Floats) -> float:
+    """Independent noise adds six times its variance to the second differences along a row."""
+    if power_db.shape[1] < 3:
+        return np.inf
+    return float(np.sqrt(np.diff(power_db, 2).var(axis=0).mean() / 6))
 
 
 class Query:
