@@ -182,7 +182,12 @@ def scores(cell: MeasuredCell, kind: str, size: int, seed: int, priors: LevelPri
         result, found = model.map_at(rest.positions), model.placement
         assert result.std_db is not None and found is not None
         errors, posterior = result.power_db - rest.power_db, found.posterior
-        row: dict[str, Any] = {"survey": kind, "mast": mast, "data set": cell.data_set, "site": cell.name}
+        row: dict[str, Any] = {
+            "survey": kind,
+            "mast": mast,
+            "data set": cell.data_set,
+            "site": cell.name,
+        }
         row |= {"size": size, "rmse": np.sqrt(np.mean(errors**2)), "kriging": kriged}
         row |= {"bias": errors.mean(), "inside_90": np.mean(abs(errors) <= Z_90 * result.std_db)}
         row["placed"] = float(posterior.is_placed)

@@ -51,7 +51,7 @@ class NetworkMap(RadioMap):
         samples: (n, 2) the surveyed locations.
         extrapolated: (m,) which points lie outside the survey's outline, or far from any sample.
         outlines: (k, 2) the corners of each building in turn, with a row of NaN after each.
-        sinr_source: "measured" if `sinr_db` is a map of the log's own, or "computed" from the cells.
+        sinr_source: "measured" if `sinr_db` maps the log's own, or "computed" from the cells.
         sinr_std_db: (m,) the standard deviation of a measured SINR.
         rsrq_db, rsrq_std_db: (m,) the measured RSRQ and its deviation, if the log has it.
         server_probability: (m,) that `server` serves a phone there, for a log of the serving cell.

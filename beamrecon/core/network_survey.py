@@ -172,7 +172,9 @@ class NetworkSurvey:
         keys, reading = np.unique(keys, return_inverse=True)
         location, cell, beam = np.unravel_index(keys, shape)
         rows = np.ones(len(reading)) if self.rows is None else self.rows
-        extras: dict[str, Any] = {name: weighted_means(own, reading, rows) for name, own in self._extras.items()}
+        extras: dict[str, Any] = {
+            name: weighted_means(own, reading, rows) for name, own in self._extras.items()
+        }
         extras["rows"] = np.bincount(reading, rows)
         return replace(
             self,

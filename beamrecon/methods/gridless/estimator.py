@@ -17,7 +17,7 @@ from beamrecon.methods.base import Estimator, FlooredEstimator
 from beamrecon.methods.gridless.components import COMPONENTS, Component
 from beamrecon.methods.gridless.fallback import FadingKriging
 from beamrecon.methods.gridless.mast import Sector, fit_mast, missing_geometry
-from beamrecon.methods.gridless.mixtures import MeanOverMasts, SumOfPaths
+from beamrecon.methods.gridless.mixtures import MeanOverMasts, SumOfPaths, weighed_by_error
 from beamrecon.methods.gridless.notes import findings, position_finding, position_warning, warnings
 from beamrecon.methods.gridless.one_beam import OneBeamModel, stated_mast
 from beamrecon.methods.gridless.sector_model import SectorModel
@@ -87,6 +87,11 @@ class Gridless(FlooredEstimator):
         return any(own.prior.uses_footprints for own in self._chosen)
 
     @property
+    def sectors(self) -> Sequence[SectorModel]:
+        """After `fit`, the blends: one for each path, or for each position of an estimated mast."""
+        return self._model.sectors if isinstance(self._model, SumOfPaths) else ()
+
+    @property
     def _left_out(self) -> list[str]:
         if isinstance(self.without, Collection) and not isinstance(self.without, str):
             return [*map(str, self.without)]
@@ -116,7 +121,6 @@ class Gridless(FlooredEstimator):
 
     def _fit(self, survey: Survey) -> None:
         self._model: FadingKriging | OneBeamModel | SumOfPaths
-        self.sectors: list[SectorModel] = []  # one for each path
         self.placement: Placement | None = None
         self.warnings: list[str] = []  # those of the notes that tell of a fault in the site
         self.noise_db, self._fitted_db = 0.0, survey.power_db
@@ -135,9 +139,11 @@ class Gridless(FlooredEstimator):
             self.notes.append(strongest_note("weaker than those"))
         self.notes += merged_notes
         if merged.paths:
-            for name in merged.paths:
-                self._add_path(self._fit_mast([merged], name)[0], name)
-            self._model = SumOfPaths(self.sectors)
+            self._model = SumOfPaths(
+                [self._sector_model(self._fit_mast([merged], n)[0], n) for n in merged.paths]
+            )
+            for model, name in zip(self.sectors, merged.paths, strict=True):
+                self._report(model, name)
         else:
             # A subclass may have changed the survey on its way here, and then gets its own fit.
             same = [sector for own, sector in siblings if _is_same(own, merged)]
@@ -154,20 +160,27 @@ class Gridless(FlooredEstimator):
             if len(survey.beams) == 1:
                 sector = sector or self._fit_mast([survey], TOTAL)[0]
                 stated = stated_mast(sector.learned.antenna, survey.site.facing_deg is not None)
-        self.placement = placement = Placement.of(survey, self._level_priors, located, stated)
-        self._warn(position_warning(placement, survey))
-        self.notes += position_finding(placement)
+        placement = Placement.of(survey, self._level_priors, located, stated)
         is_traced = placement.is_as_stated and sector and sector.tracing
         if len(survey.beams) == 1 and not is_traced and self._maps_a_lone_beam_alone:
-            self._fit_lone_beam(survey, placement, stated)
+            self._model = self._lone_beam_model(survey, placement, stated)
             if placement.is_as_stated and sector:
                 self._warn(sector.learned.warnings)
                 self.learned_site = sector.learned.site
-        elif placement.is_as_stated:
-            self._add_path(sector or self._fit_mast([survey], TOTAL)[0], TOTAL)
-            self._model = SumOfPaths(self.sectors)
+        elif not placement.is_as_stated:
+            self._model = self._at_estimated_masts(survey, placement.posterior)
         else:
-            self._fit_at_each(survey, placement.posterior.masts(_MASTS_OF_MANY))
+            model = self._sector_model(sector or self._fit_mast([survey], TOTAL)[0], TOTAL)
+            self._model = SumOfPaths([model])
+            if placement.bearings_disagree:
+                rival = self._at_estimated_masts(survey, placement.posterior)
+                self._model, chance = weighed_by_error(model, rival, survey)
+                placement = replace(placement, stated_chance=chance)
+            if placement.is_as_stated:
+                self._report(model, TOTAL)
+        self.placement = placement
+        self._warn(position_warning(placement, survey))
+        self.notes += position_finding(placement)
         if not placement.is_as_stated and placement.posterior.is_placed:
             self.learned_site = with_estimate(survey.site, placement.posterior, survey.frame)
 
@@ -176,8 +189,10 @@ class Gridless(FlooredEstimator):
         """False if the level model is left out, or a subclass has components of its own."""
         return "level_model" not in self._left_out and tuple(self.components) == COMPONENTS
 
-    def _fit_lone_beam(self, survey: Survey, placement: Placement, stated: Mast | None) -> None:
-        self._model = OneBeamModel(
+    def _lone_beam_model(
+        self, survey: Survey, placement: Placement, stated: Mast | None
+    ) -> OneBeamModel:
+        return OneBeamModel(
             survey.xy,
             fill_weak_beams(survey, self.notes).power_db[:, 0],
             placement.masts(stated, _MASTS_OF_ONE_BEAM),
@@ -187,15 +202,15 @@ class Gridless(FlooredEstimator):
             unheard_share=float(np.isnan(survey.power_db).mean()) * (not placement.is_as_stated),
         )
 
-    def _fit_at_each(self, survey: Survey, masts: Sequence[Mast]) -> None:
-        """What each fit learns of the antenna makes up for its position's error, so none is told."""
-        for mast in masts:
-            [sector] = self._fit_mast([_with_mast_at(survey, mast.xy)], TOTAL)
-            self.sectors.append(self._sector_model(sector, TOTAL))
-        self._model = MeanOverMasts(self.sectors, np.array([mast.chance for mast in masts]))
+    def _at_estimated_masts(self, survey: Survey, posterior: MastPosterior) -> MeanOverMasts:
+        """Each fit's antenna makes up for its position's error, so the user is told of none."""
+        masts = posterior.masts(_MASTS_OF_MANY)
+        sectors = (self._fit_mast([_with_mast_at(survey, mast.xy)], TOTAL)[0] for mast in masts)
+        models = [self._sector_model(sector, TOTAL) for sector in sectors]
+        return MeanOverMasts(models, np.array([mast.chance for mast in masts]))
 
-    def _add_path(self, sector: Sector, name: str) -> None:
-        self.sectors.append(model := self._sector_model(sector, name))
+    def _report(self, model: SectorModel, name: str) -> None:
+        """Tell what was found of one path."""
         wrong, found = (
             own if name == TOTAL else [Message(f"Path {name}: ", note) for note in own]
             for own in (warnings(model), findings(model))
@@ -203,7 +218,7 @@ class Gridless(FlooredEstimator):
         self._warn(wrong)
         self.notes += found
         if name.lower() in (TOTAL, *DIRECT_PATH_NAMES):
-            self.learned_site = sector.learned.site
+            self.learned_site = model.sector.learned.site
 
     def _sector_model(self, sector: Sector, name: str) -> SectorModel:
         seeks_walls = name == TOTAL and sector.tracing is None and "walls" not in self._left_out
@@ -230,8 +245,10 @@ class Gridless(FlooredEstimator):
         return self._model.visit_order(xy)
 
     def _walls(self) -> Floats:
-        is_guessed = self.placement and not self.placement.is_as_stated
-        found = [] if is_guessed else [model.walls for model in self.sectors]
+        models = self.sectors
+        if self.placement:  # walls that were found from an estimated mast are not to be believed
+            models = models[: int(self.placement.is_as_stated)]
+        found = [model.walls for model in models]
         return np.concatenate([super()._walls(), *found])
 
 

@@ -8,7 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamrecon.core.arrays import Floats, Ints, add_powers, add_variances
+from beamrecon.core.survey import Survey
 from beamrecon.methods.gridless.sector_model import SectorModel
+
+# The held-out error with an estimated mast over that with a stated one, at which the first has all
+# of the weight. No true position of the tuning sites gave under 0.96.
+_CLEARLY_BETTER = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,3 +56,18 @@ class MeanOverMasts(SumOfPaths):
     def _variance(self, means: Sequence[Floats], variances: Sequence[Floats]) -> Floats:
         # Each one's held-out errors include those of its position, so their spread is not added.
         return self._mean(variances)
+
+
+def weighed_by_error(
+    stated: SectorModel, estimated: MeanOverMasts, survey: Survey
+) -> tuple[SumOfPaths, float]:
+    """The model for a stated mast that is in doubt, and the weight that it keeps in it."""
+    own_db, rival_db = (
+        np.sqrt(np.nanmean((model.held_out(survey.xy) - survey.power_db) ** 2))
+        for model in (stated, estimated)
+    )
+    weight = float(np.interp(rival_db / max(own_db, 1e-9), (_CLEARLY_BETTER, 1), (0, 1)))
+    if weight in (0, 1):
+        return SumOfPaths([stated]) if weight else estimated, weight
+    chances = np.r_[weight, (1 - weight) * estimated.chances]
+    return MeanOverMasts([stated, *estimated.sectors], chances), weight

@@ -26,8 +26,8 @@ class LevelPriors:
 
     Attributes:
         source: The data that they were learned from.
-        log_mean, log_covariance: Of the logs of `TERMS` and of the noise, in the order: short dB and
-            metres, long dB and metres, wedge dB, radians and e-folds, noise dB.
+        log_mean, log_covariance: Of the logs of `TERMS` and of the noise, in this order: short dB
+            and metres, long dB and metres, wedge dB, radians and e-folds, noise dB.
         slope_db: The pair for the change with each decade of distance.
         harmonics_db: The deviations of the first and second harmonics of the bearing.
         sector_share: The pair for the share of a usual sector's pattern that shows on the ground.

@@ -35,7 +35,7 @@ class BearingEvidence:
         self._weight = rankdata(best_db.round(3)) / len(rows)  # the strong ones see the mast
 
     def __call__(self, positions: Floats) -> Floats:
-        """(H,) the log of the odds of each of (H, 2) positions, against beams that are unrelated."""
+        """(H,) the log of the odds of each of (H, 2) positions, against unrelated beams."""
         pieces = [self._at(positions[rows]) for rows in chunks(len(positions), _POSITIONS_AT_ONCE)]
         return np.concatenate(pieces) * min(1, np.sqrt(_INDEPENDENT / len(self._xy)))
 

@@ -68,12 +68,12 @@ class MastPosterior:
         return self.log_odds > _LEAST_LOG_ODDS and is_small
 
     def deviations_to(self, xy: Floats) -> float:
-        """The Mahalanobis distance of a (2,) position. It is `region_scale` on the region's edge."""
+        """The Mahalanobis distance of a (2,) position: `region_scale` on the region's edge."""
         offset = xy - self.mean
         return float(np.sqrt(offset @ np.linalg.solve(self._error_covariance, offset)))
 
     def masts(self, count: int) -> list[Mast]:
-        """A few positions that stand for all, by soft k-means, so they move smoothly with the data."""
+        """A few positions that stand for all. By soft k-means they move smoothly with the data."""
         variances, axes = np.linalg.eigh(self.covariance + 1e-6 * np.eye(2))
         # They start in a ring that turns with the site, from the direction of the trials' skew.
         whitened = (self.xy - self.mean) @ (axes / np.sqrt(variances)) @ axes.T @ [1, 1j]

@@ -18,8 +18,8 @@ FREEDOM = 3  # of the Student's t that the prior and the spirals follow: some ma
 _TRIALS, _TRIALS_IF_SHARP = (192, 96), (768, 256, 256)  # in each round
 _STRENGTH_WEIGHT = 2.0  # e-folds of weight in the prior's centre, for each deviation of the power
 _LEAST_RADIUS_M = 5.0
-# Of the radius. Shadows move the strongest place, and a mast's height moves the point from which its
-# beams seem to fan out.
+# Of the radius. Shadows move the strongest place, and a mast's height moves the point from which
+# its beams seem to fan out.
 _LEAST_ERROR_SHARE = 0.1
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 

@@ -25,11 +25,11 @@ FEWEST_TO_LOCATE = 8  # locations
 _LEVEL_BESIDE_BEAMS = 0.4  # the weight of its evidence: the priors are those of one wide beam
 _STATED_LOG_ODDS = 2.0  # that a stated position is right, before the powers are seen
 _WRONG_SCALE = 3.0  # how much farther from the strongest ground wrong positions lie than true ones
-# To overrule a stated position, the bearings must fit elsewhere by these log odds and by this share
-# of all that they explain, and that place must be so many times its region's size away. Reflections
-# can mislead them, and one road cannot tell how far away they meet.
-_OVERRULING_LOG_ODDS, _OVERRULING_SHARE, _OVERRULING_REGIONS = 10.0, 0.5, 1.2
+# To cast doubt on a stated position, the bearings must fit elsewhere by these log odds and by this
+# share of all that they explain, and that place must be so many times its region's size away.
+_DOUBT_LOG_ODDS, _DOUBT_SHARE, _DOUBT_REGIONS = 5.0, 0.15, 0.5
 _RULED_OUT, _NEGLIGIBLE = 0.005, 0.03  # chances: to tell the user, and to leave out of the map
+_AGREEING_REGIONS = 1.2  # within which an earlier estimate must lie, to be believed
 _SURER = 0.9  # of a region's area, so that rounding does not decide between an estimate and itself
 
 
@@ -86,19 +86,19 @@ class Locator:
         self._prior = ground.centre, priors.mast_scale * ground.radius_m
         self.posterior = search(ground, evidence, priors, is_sharp, least_error_m)
 
-    def chance_of(self, stated: Mast) -> float:
-        """That a lone cell's stated mast is right, from 0 to 1."""
+    def check(self, stated: Mast) -> Placement:
+        """What a lone cell's measurements say of its stated mast."""
         posterior = self.posterior
         if not self._bearings:
-            fit = self._levels[0].of(stated) - posterior.log_odds
-            return float(expit(_STATED_LOG_ODDS + fit + self._plausibility(stated.xy)))
-        own, best = np.sum([b(np.array([stated.xy, posterior.mean])) for b in self._bearings], axis=0)
-        is_worse = best - own > max(_OVERRULING_LOG_ODDS, _OVERRULING_SHARE * best)
-        is_far = posterior.deviations_to(stated.xy) > _OVERRULING_REGIONS * posterior.region_scale
-        return 0.0 if is_worse and is_far else 1.0
+            log_odds = _STATED_LOG_ODDS + self._levels[0].of(stated) - posterior.log_odds
+            return Placement(posterior, float(expit(log_odds + self._plausibility(stated.xy))))
+        own, best = self._bearings[0](np.array([stated.xy, posterior.mean]))
+        is_worse = best - own > max(_DOUBT_LOG_ODDS, _DOUBT_SHARE * best)
+        is_far = posterior.deviations_to(stated.xy) > _DOUBT_REGIONS * posterior.region_scale
+        return Placement(posterior, 1.0, bearings_disagree=bool(is_worse and is_far))
 
     def _plausibility(self, xy: Floats) -> float:
-        """The log odds that a true mast is so far from the strongest ground, against a wrong one."""
+        """The log odds of a true position so far from the strongest ground, against a wrong one."""
         centre, scale_m = self._prior
         return float(log_density(xy[None], centre, scale_m)[0]) - float(
             log_density(xy[None], centre, _WRONG_SCALE * scale_m)[0]
@@ -118,10 +118,13 @@ class Placement:
     Attributes:
         posterior: What the measurements say, or an earlier estimate if that is the surer.
         stated_chance: That the site's own position is right; 0 if it has none, or only an estimate.
+        bearings_disagree: Whether the beams point elsewhere. That alone does not rule the position
+            out: reflections mislead them, and one road cannot tell how far away they meet.
     """
 
     posterior: MastPosterior
     stated_chance: float = 0.0
+    bearings_disagree: bool = False
 
     @classmethod
     def of(
@@ -133,11 +136,11 @@ class Placement:
             locator = Locator([Heard.of(survey)], priors)
             found = locator.posterior
             if stated is not None:
-                return cls(found, locator.chance_of(stated))
+                return locator.check(stated)
         if station is not None and earlier is not None:
             # It may come from this very log, so the two cannot be combined.
             is_surer = earlier.area_m2 < _SURER * found.region.area_m2 or not found.is_placed
-            if is_surer and found.deviations_to(station) < _OVERRULING_REGIONS * found.region_scale:
+            if is_surer and found.deviations_to(station) < _AGREEING_REGIONS * found.region_scale:
                 found = MastPosterior.of_region(station, earlier)
         return cls(found)
 

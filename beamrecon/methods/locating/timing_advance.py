@@ -29,7 +29,7 @@ class RangeEvidence:
         self._unrelated = self._density(self._range_m[:, None] - self._range_m).mean(axis=0)
 
     def __call__(self, positions: Floats) -> Floats:
-        """(H,) the log of the odds of each of (H, 2) positions, against ranges that are unrelated."""
+        """(H,) the log of the odds of each of (H, 2) positions, against unrelated ranges."""
         misfit_m = self._range_m - cdist(positions, self._xy) - _EXCESS_M[:, None, None]
         odds = _STALE + (1 - _STALE) * self._density(misfit_m) / self._unrelated
         by_excess = np.log(odds).sum(axis=2) * min(1, _INDEPENDENT / len(self._xy))

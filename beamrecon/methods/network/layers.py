@@ -27,7 +27,7 @@ _MASTS_WEIGHT = 0.5
 
 
 class Modelled(NamedTuple):
-    """The (k,) best power at the wanted points, its deviation, and the share of cells with masts."""
+    """The (k,) best power where it is wanted, its deviation, and the share of cells with masts."""
 
     power_db: Floats
     std_db: Floats

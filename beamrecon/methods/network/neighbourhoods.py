@@ -42,7 +42,7 @@ class Neighbourhood:
 
 
 def neighbourhoods(log: NetworkSurvey, fewest: int = FEWEST_HEARD) -> list[Neighbourhood]:
-    """Every cell that was heard at so many locations. With footprints, a mast's cells come together."""
+    """Every cell heard at so many locations. With footprints, a mast's cells come together."""
     groups: dict[object, list[Ints]] = defaultdict(list)
     for readings in group_rows(log.cell):
         site = log.cells[log.cell[readings[0]]].site

@@ -1,7 +1,8 @@
 """Kriging of something that a phone measures of whichever cell serves it.
 
 Part of it belongs to the place, at a short range and a long one. Part belongs to the cell, since
-two carriers can differ by 20 dB at one place. Noise averages out over a place's rows, but not wholly.
+two carriers can differ by 20 dB at one place. Noise averages out over a place's rows, but not
+wholly.
 """
 
 from __future__ import annotations
@@ -97,7 +98,7 @@ class ServedField:
         return Measured(self._covariance.among(self._points[rows], self._shares[rows]))
 
     def _calibration(self) -> float:
-        """The factor on the variance with which the intervals hold on stretches that are left out."""
+        """The factor on the variance with which the intervals hold on held-out stretches."""
 
         def held_out(tile: int) -> Floats:
             support = self._tiles.support(tile)

@@ -1,6 +1,7 @@
 """Which cell serves a phone, and with what chance: by kriging each cell's share of a place's rows.
 
-Away from the roads the kriging weights add up to less than 1. The cells' own maps share out the rest.
+Away from the roads the kriging weights add up to less than 1. The cells' own maps share out the
+rest.
 """
 
 from __future__ import annotations
@@ -68,7 +69,7 @@ class ServerChances:
         self._tiles = Tiles(self._xy, SUPPORT, ONE_TILE)
 
     def predict(self, xy: Floats, cell_maps: Sequence[tuple[int, Beams]]) -> Servers:
-        """At (m, 2) points, given some cells' own maps there, each with its place among the cells."""
+        """At (m, 2) points, given some cells' maps there, each with its place among the cells."""
         kriged = self._kriged(xy)
         total = kriged.sum(axis=1)
         gap_m, nearest = self._locations.query(xy)

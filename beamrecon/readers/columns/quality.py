@@ -69,7 +69,7 @@ def _how_full(table: Table, header: Header) -> int:
 
 
 def _plausible(values: Floats, role: str, name: str, notes: list[str]) -> Floats:
-    """The values that a receiver can report. None, if the column never changes or is no such thing."""
+    """The values that a receiver can report. None, if they never change or are no such thing."""
     known, (low, high) = values[~np.isnan(values)], _RANGES[role]
     if not len(known):
         return values

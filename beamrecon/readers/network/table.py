@@ -284,7 +284,7 @@ def _region(own: Mapping[str, str], headers: Mapping[str, Header]) -> Ellipse | 
 
 
 def _antenna(name: str, folder: Path) -> Site:
-    """What a codebook or pattern file says, or such a file's JSON itself. A mere name says nothing."""
+    """What a codebook or pattern file says, or such a file's JSON. A mere name says nothing."""
     if name.startswith("{"):
         site = site_of_text(name, None, folder)
     elif name.lower().endswith(_SITE_FILES):

@@ -80,7 +80,7 @@ class AlignedBeams(Component):
 
 
 def _unlikeness(power_db: Floats) -> float:
-    """The mean step between neighbouring beams, over that between beams a third of the row apart."""
+    """The mean step between neighbouring beams, over that across a third of the row."""
     centred = power_db - power_db.mean(axis=0)
     near, far = (np.abs(centred - np.roll(centred, n, 1)).mean() for n in (1, len(centred.T) // 3))
     return float((near + 1e-9) / (far + 1e-9))
