@@ -22,6 +22,8 @@ BENCHMARKS = {
         bench_command.large_map,
         bench_command.footprints,
         bench_command.network,
+        bench_command.phone_log,
+        bench_command.one_beam,
         bench_command.start_up,
         bench_paper.solvers,
         bench_paper.back_projection,

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from compileall import compile_dir
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path
 from shutil import unpack_archive
 from tempfile import TemporaryDirectory
@@ -24,10 +24,11 @@ from workloads import (
     truth_at,
     write_footprints,
     write_network,
+    write_phone_log,
     write_survey,
 )
 
-from beamrecon import Survey, true_map
+from beamrecon import Site, Survey, true_map
 from beamrecon.core.arrays import Floats
 from beamrecon.evaluation.reference_site import canyon, draw_survey
 from beamrecon.evaluation.scoring import rmse
@@ -149,6 +150,37 @@ def network(targets: Targets) -> None:
         )
     verdict = f"{targets.growth(large, small, 12)}; {targets.memory(large, 2)}"
     report("reconstruct, 60 cells", large, "6", small, verdict)
+
+
+def phone_log(targets: Targets) -> None:
+    """100,000 rows in a town of 5 by 5 km and 147 cells, and then ten times the rows and area."""
+    costs = []
+    with TemporaryDirectory() as scratch:
+        log, out = Path(scratch, "log.csv"), Path(scratch, "map.npz")
+        for times in (1, 10):
+            write_phone_log(100_000 * times, 5000 * times**0.5, log)
+            costs.append(of_command(*_RECONSTRUCT, log, "--all-cells", "--out", out))
+    small, large = costs
+    verdicts = (
+        targets.judged(f"the smaller in {small.seconds:.0f} s", "60 s", small.seconds < 60),
+        targets.growth(large, small, 11),
+        targets.memory(large, 2),
+    )
+    report("reconstruct, a phone's 1,000,000 rows", large, "100,000", small, "; ".join(verdicts))
+
+
+def one_beam(targets: Targets) -> None:
+    """200 locations of one beam to 5,000 points, with the mast and without."""
+    points = scattered(SQUARE, 5000)
+    with released_source() as release:
+        for name, site in (("with", Site(x=-5, y=100, height=0)), ("without", Site())):
+            runs = []
+            for survey in (total_power(SQUARE, 200, trial) for trial in range(6)):
+                lone = Survey(survey.xy, survey.power_db.max(axis=1, keepdims=True), site)
+                runs += [astuple(reconstruct(lone, points, own)[0]) for own in (None, release)]
+            ours, theirs = np.median(np.reshape(runs, (-1, 2, 2)), axis=0)
+            work = f"reconstruct, one beam {name} its mast"
+            targets.faster(work, Cost(*ours), "release 0.2", Cost(*theirs), 1)
 
 
 def start_up(targets: Targets) -> None:

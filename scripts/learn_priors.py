@@ -214,7 +214,7 @@ def validate(cells: Sequence[MeasuredCell], trials: int, parallel: Parallel) -> 
     keys = ["survey", "mast", "data set", "site", "size"]
     means = table.groupby(keys).mean()
     means["log_ratio"] = np.log(means["rmse"] / means["kriging"])
-    ratios = means.pivot_table("log_ratio", keys[:2], "data set", margins=True)
+    ratios = means.reset_index().pivot_table("log_ratio", keys[:2], "data set", margins=True)
     print("RMSE over kriging's:\n" + np.exp(ratios[:-1]).round(3).to_string())
     print(means.groupby(keys[:2])[["bias", "inside_90"]].mean().round(2).to_string())
     masts = table[table["mast"] == "unknown"]

@@ -10,6 +10,7 @@ import shapely
 
 from beamrecon import Footprints, Scene, Survey, read_buildings, read_survey, save_site
 from beamrecon.core.arrays import Floats, add_powers, to_db
+from beamrecon.evaluation.generated_drive import GeneratedTown
 from beamrecon.evaluation.generated_sites import TUNING_SITES
 from beamrecon.evaluation.reference_site import draw_survey
 from beamrecon.simulation.panels import BeamRow, Panel
@@ -113,3 +114,11 @@ def write_network(columns: int, rows: int, folder: Path) -> list[object]:
     names = ["pci", "x", "y", "height", "azimuth"]
     pd.DataFrame(cells, columns=names).to_csv(folder / "cells.csv", index=False)
     return [folder / "log.csv", "--cells", folder / "cells.csv"]
+
+
+def write_phone_log(rows: int, side_m: float, path: Path) -> None:
+    """A phone's log of a town, with the serving cell's power and SINR, and no masts."""
+    log = GeneratedTown.of(0, side_m).driven(rows, 0)
+    ids = np.array([cell.id for cell in log.cells])[log.cell]
+    table = pd.DataFrame(log.positions.round(1), columns=["x", "y"])
+    table.assign(eci=ids, rsrp=log.power_db, sinr=log.sinr_db).to_csv(path, index=False)

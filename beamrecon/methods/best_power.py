@@ -70,7 +70,7 @@ class BestPower:
             beam_share: How far those are drawn on, from 0 to 1. At 0 it is kriging alone.
             noise_db: The measurement noise that the estimates leave out.
         """
-        self.beam_share, maxima = beam_share, _maxima(len(xy), held_out)
+        maxima = _maxima(len(xy), held_out)
         if noise_db:
             # The strongest of several noisy readings is too high, by what a soft maximum adds.
             noisy_db = _maxima(len(xy), held_out, _GUMBEL_SCALE * noise_db)[0]

@@ -78,7 +78,8 @@ def test_a_stored_network_opens(name):
 def test_the_plot_has_the_panels_and_the_sectors(cli, files):
     assert cli("reconstruct", *files, "--resolution", 20, "--out", "map.npz")[0] == 0
     panels = [axes for axes in plot_map(load_map("map.npz")).axes if axes.get_title()]
-    assert [axes.get_title() for axes in panels[:3]] == ["Best server", "Best power", "SINR"]
+    titles = ["Best server", "Best power", "SINR computed from the cells"]
+    assert [axes.get_title() for axes in panels[:3]] == titles
     assert [(w.center, (w.theta1 + w.theta2) / 2 % 360) for w in panels[1].patches] == [
         ((220, 100), 180),
         ((-20, 100), 0),
@@ -113,7 +114,10 @@ def test_compare_takes_a_network(cli, files):
     [
         ([], "Pick one with --cell, or map them all with --cells or --all-cells."),
         (["--all-cells", "--height", 9], "--height is for one cell"),
-        (["--all-cells", "--std-out", "std.csv"], "are for one cell"),
+        (["--all-cells", "--std-out", "std.csv"], "is for one cell"),
+        (["--all-cells", "--site-out", "cells.json"], "must end in .csv"),
+        (["--all-cells", "--noise-dbm", "nan"], "--noise-dbm"),
+        (["--cell", "=1+1", "--noise-dbm", -120], "needs --cells or --all-cells"),
         (["--all-cells", "--jobs", 0], "--jobs 0 is not allowed"),
         (["--all-cells", "--method", "knn", "--threshold", -90], "--threshold needs gridless"),
         (["--cells", "at.csv"], "at.csv: No PCI or cell id"),

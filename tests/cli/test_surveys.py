@@ -196,7 +196,7 @@ def test_compare_passes_on_notes_and_gives_no_loss_for_a_single_reported_beam(cl
         "best.csv"
     )
     printed = cli("compare", "best.csv", "--method", "gridless", "--folds", 2)[1]
-    assert all(words in printed for words in ("n/a", "lower bound", "Fell back to kriging"))
+    assert all(words in printed for words in ("n/a", "lower bound", "the mast"))
 
 
 def test_compare_reads_an_absent_path_as_reconstruct_does(rng):

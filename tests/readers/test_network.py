@@ -79,7 +79,7 @@ def test_a_cell_that_the_table_lacks_is_kept_and_named():
     rows = {"x": [0, 0], "y": [0, 0], "pci": [7, 8], "rsrp": [-70, -80]}
     log = read_network(rows, {"pci": [7, 9], "x": [5, 6], "y": [5, 6]})
     assert [cell.site.x for cell in log.cells] == [5, None]
-    assert log.notes == ("Not in the table of cells, so mapped without geometry: 8.",)
+    assert log.notes == ("Not in the table of cells, so mapped from the log alone: 8.",)
 
 
 def test_the_tables_ids_are_those_that_the_log_uses():

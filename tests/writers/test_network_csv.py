@@ -17,6 +17,17 @@ def test_numbers_are_written_as_one_cells_are_and_names_come_back_whole(tmp_path
     save_map(network, tmp_path / "map.csv")
     with (tmp_path / "map.csv").open(encoding="utf-8", newline="") as file:
         header, served, blank = csv.reader(file)
-    assert ",".join(header) == "lat,lon,best_cell,best_beam,best_power,margin_db,sinr_db,best_mast"
-    assert served == ["48.1", "11.500000000000002", "7", "3", "-70.000", "", "0.333", mast]
-    assert blank == ["48.123456789012", "11.6", *6 * [""]]
+    released = "lat,lon,best_cell,best_beam,best_power,margin_db,sinr_db,best_mast"
+    assert ",".join(header) == f"{released},sinr_source"
+    assert served == [
+        "48.1",
+        "11.500000000000002",
+        "7",
+        "3",
+        "-70.000",
+        "",
+        "0.333",
+        mast,
+        "computed",
+    ]
+    assert blank == ["48.123456789012", "11.6", *7 * [""]]

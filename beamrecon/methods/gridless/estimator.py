@@ -199,7 +199,8 @@ class Gridless(FlooredEstimator):
             self._level_priors,
             with_kriging="planar_kriging" not in self._left_out,
             floor_db=self.floor_db,
-            unheard_share=float(np.isnan(survey.power_db).mean()) * (not placement.is_as_stated),
+            unheard_share=float(np.isnan(survey.power_db).mean()),
+            is_estimated=not placement.is_as_stated,
         )
 
     def _at_estimated_masts(self, survey: Survey, posterior: MastPosterior) -> MeanOverMasts:

@@ -24,9 +24,11 @@ from beamrecon.numerics.ordinary_kriging import QUICK, OrdinaryKriging
 # Of plain kriging, near the samples. It has no prior, and its range may differ along a street and
 # across it. It knows nothing of the ground beyond them, so there its weight fades.
 _KRIGING_WEIGHT = 0.25
-# Where a cell often went unheard, its bounds mislead a trend round a mast that is only estimated.
-# From this share of such locations, kriging alone maps the ground that shares their shadowing.
+# Where a cell often went unheard, its bounds pass for a receiver's floor, and mislead a trend round
+# a mast that is only estimated. From this share of such locations there is no warp, and kriging
+# alone maps the ground that shares their shadowing.
 _OFTEN_UNHEARD, _SHADOWING_M = 0.15, 400.0
+_MOST_GAIN_DB = 4.0  # over the strongest reading: near a mast the ground leaves its vertical lobe
 _UNVISITED_DB = 3.0  # a district that nobody surveyed may be built otherwise
 
 
@@ -44,7 +46,7 @@ def stated_mast(antenna: Antenna, is_aimed: bool) -> Mast:
 class OneBeamModel:
     """Fits on creation, to (n, 2) metres and (n,) powers. It gives (m, 1) values.
 
-    `unheard_share` is that of the powers which stand in for a bound, if the mast is estimated.
+    `unheard_share` is that of the powers which stand in for a bound.
     """
 
     def __init__(
@@ -56,15 +58,17 @@ class OneBeamModel:
         with_kriging: bool = True,
         floor_db: float | None = None,
         unheard_share: float = 0.0,
+        is_estimated: bool = False,
     ) -> None:
         self._floor_db, self._offset_db = -np.inf if floor_db is None else floor_db, power_db.max()
         # Rounded, so that the map is the same whether the powers were saved in dB or in mW.
         power_db = (np.maximum(power_db, self._floor_db) - self._offset_db).round(3)
         self._xy, self._extent, self._with_kriging = xy, Extent(xy), with_kriging
-        self._doubt = min(unheard_share / _OFTEN_UNHEARD, 1)
-        metric = ROUND if unheard_share else PLANAR  # the edge of what was heard is no street
+        doubt = min(unheard_share / _OFTEN_UNHEARD, 1)
+        self._least_weight = doubt * is_estimated
+        metric = ROUND if self._least_weight else PLANAR  # the edge of what was heard is no street
         self.level, self._kriging = together(
-            lambda: LevelModel(xy, power_db, masts, priors),
+            lambda: LevelModel(xy, power_db, masts, priors, warp_share=1 - doubt),
             lambda: OrdinaryKriging(xy, power_db[:, None], metric, QUICK),
         )
 
@@ -92,10 +96,10 @@ class OneBeamModel:
     def _blended(self, level_db: Floats, kriged_db: Floats, gaps: Floats) -> Floats:
         weight = self._with_kriging * np.maximum(
             _KRIGING_WEIGHT * _nearness(gaps, self._extent.horizon),
-            self._doubt * _nearness(gaps, _SHADOWING_M),
+            self._least_weight * _nearness(gaps, _SHADOWING_M),
         )
-        power_db = level_db + weight * (kriged_db[:, 0] - level_db) + self._offset_db
-        return np.maximum(power_db, self._floor_db)[:, None]
+        power_db = np.minimum(level_db + weight * (kriged_db[:, 0] - level_db), _MOST_GAIN_DB)
+        return np.maximum(power_db + self._offset_db, self._floor_db)[:, None]
 
 
 def _nearness(gaps_m: Floats, reach_m: float) -> Floats:

@@ -42,6 +42,7 @@ class LevelModel:
         power_db: (n,).
         masts: Where the mast may stand.
         priors: What to expect of a cell.
+        warp_share: From 1 down to 0, where the weakest values are not a receiver's own.
 
     Attributes:
         warp, covariance: What was fitted, for all positions alike.
@@ -49,13 +50,18 @@ class LevelModel:
     """
 
     def __init__(
-        self, xy: Floats, power_db: Floats, masts: Sequence[Mast], priors: LevelPriors
+        self,
+        xy: Floats,
+        power_db: Floats,
+        masts: Sequence[Mast],
+        priors: LevelPriors,
+        warp_share: float = 1.0,
     ) -> None:
         self._xy, self._masts, self._priors = xy, masts, priors
         self.chances = np.array([mast.chance for mast in masts])
         evidence = LevelEvidence(xy, power_db, priors)
         strengths = [evidence.warp_chances(mast) @ STRENGTHS for mast in masts]
-        self.warp = Warp(power_db, float(self.chances @ strengths))
+        self.warp = Warp(power_db, warp_share * float(self.chances @ strengths))
         self._values = self.warp(power_db)
         self.covariance = self.likelihood().most_likely()
         self.trends, with_wedges = zip(*each(self._fit_trend, masts), strict=True)

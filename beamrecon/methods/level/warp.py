@@ -7,30 +7,32 @@ Rasmussen and Ghahramani, Warped Gaussian Processes (2004).
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import expit
 
 from beamrecon.core.arrays import Floats
 
 STRENGTHS = np.array([0.0, 1.5, 5.0])  # by how much more than 1 dB a dB at the floor is stretched
 _FLOOR_QUANTILE = 0.05
 _KNEE_DB = 6.0  # above the floor, over which noise adds under 1 dB to a signal
-_DEEPEST_KNEES = 2.0  # below the floor, from which a stray weak value is stretched no further
+# Below the floor, where the stretch is greatest. Deeper down it ends, so that a stray weak value is
+# not magnified, and the map goes on falling far from the mast.
+_DEEPEST_KNEES = 2.0
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)  # of Gauss-Hermite quadrature
-_TABLE_DB = np.r_[-400, np.arange(-12, 60, 0.25), 400]  # over the floor, to invert the warp by
+_TABLE_DB = np.r_[-400, np.arange(-60, 60, 0.25), 400]  # over the floor, to invert the warp by
 
 
 class Warp:
     """Of one strength, for (n,) powers. Their density is unchanged, so likelihoods compare."""
 
     def __init__(self, power_db: Floats, strength: float) -> None:
-        self._floor_db, self._strength = float(np.quantile(power_db, _FLOOR_QUANTILE)), strength
-        self._scale = float(np.exp(-np.log1p(strength * self._nearness(power_db)).mean()))
+        self._floor_db = float(np.quantile(power_db, _FLOOR_QUANTILE))
+        self._most_knees, share = strength * np.exp(_DEEPEST_KNEES), self._share(power_db)
+        self._scale = float(np.exp(-np.log1p(self._most_knees * share * (1 - share)).mean()))
 
     def __call__(self, power_db: Floats) -> Floats:
         """Stretched dB over the floor."""
-        above_db = power_db - self._floor_db
-        deeper_db = np.minimum(above_db + _DEEPEST_KNEES * _KNEE_DB, 0)
-        stretch_db = self._strength * self._nearness(power_db) * (deeper_db - _KNEE_DB)
-        return self._scale * (above_db + stretch_db)
+        stretch_db = self._most_knees * _KNEE_DB * self._share(power_db)
+        return self._scale * (power_db - self._floor_db - stretch_db)
 
     def moments(self, mean_db: Floats, variance: Floats) -> tuple[Floats, Floats]:
         """The (m,) mean and variance of the power, from those of its normal stretched value."""
@@ -40,5 +42,6 @@ class Warp:
         expected_db = (power_db * weights).sum(axis=1)
         return expected_db, ((power_db - expected_db[:, None]) ** 2 * weights).sum(axis=1)
 
-    def _nearness(self, power_db: Floats) -> Floats:
-        return np.exp(np.minimum((self._floor_db - power_db) / _KNEE_DB, _DEEPEST_KNEES))
+    def _share(self, power_db: Floats) -> Floats:
+        """Of the whole stretch, that which lies above each power."""
+        return expit((self._floor_db - power_db) / _KNEE_DB - _DEEPEST_KNEES)

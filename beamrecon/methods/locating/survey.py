@@ -23,7 +23,7 @@ from beamrecon.methods.locating.timing_advance import LEAST_ERROR_M, RangeEviden
 
 FEWEST_TO_LOCATE = 8  # locations
 _LEVEL_BESIDE_BEAMS = 0.4  # the weight of its evidence: the priors are those of one wide beam
-_STATED_LOG_ODDS = 2.0  # that a stated position is right, before the powers are seen
+_STATED_LOG_ODDS = 2.5  # that a stated position is right, before the powers are seen
 _WRONG_SCALE = 3.0  # how much farther from the strongest ground wrong positions lie than true ones
 # To cast doubt on a stated position, the bearings must fit elsewhere by these log odds and by this
 # share of all that they explain, and that place must be so many times its region's size away.

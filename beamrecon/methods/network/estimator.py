@@ -190,12 +190,11 @@ class NetworkEstimator:
                 f"Left out for being heard at under {FEWEST_HEARD} locations: {names}."
             )
         located, frame = self._located(log), log.strongest.frame
-        holds_out = not maps_all or any(cell.site.states_position for cell in log.cells)
 
         def task(near: Neighbourhood) -> tuple:
             mast = located.get(near.places[0])
             mast = mast and in_frame(mast, frame, near.surveys[0].frame)
-            return self.method, near, mast, len(log.cells) == 1, holds_out
+            return self.method, near, mast, len(log.cells) == 1, not maps_all
 
         self._masts = self._run(MastFit.of, [*map(task, found)], progress)
         self._rows = [near.rows for near in found]
@@ -318,7 +317,7 @@ def _reconciled(
     row = np.cumsum(is_wanted, dtype=int) - 1
     given = [Beams(row[own.points], own.power_db, own.std_db) for own in cell_maps.values()]
     best_db, std_db, cells = model.predict(xy[is_wanted], given, given[0].std_db is not None)
-    return Modelled(best_db, std_db, model.beam_share), {
+    return Modelled(best_db, std_db), {
         place: replace(own, power_db=new.power_db, std_db=new.std_db)
         for (place, own), new in zip(cell_maps.items(), cells, strict=True)
     }

@@ -22,16 +22,13 @@ from beamrecon.methods.network.service import computed_sinr_db, service
 from beamrecon.methods.network.serving import ServingModel
 
 Layers = dict[str, Any]  # fields of a `NetworkMap`, by name
-# In the serving power, of the best power by the cells' own maps, if a table places them all.
-_MASTS_WEIGHT = 0.5
 
 
 class Modelled(NamedTuple):
-    """The (k,) best power where it is wanted, its deviation, and the share of cells with masts."""
+    """The (k,) best power at the wanted points, and its deviation."""
 
     power_db: Floats
     std_db: Floats
-    geometry_share: float
 
 
 class NetworkLayers:
@@ -88,7 +85,7 @@ class NetworkLayers:
         """At (m, 2) points in metres. Cells and their maps go by their places in the log."""
         points = np.flatnonzero(is_wanted)
         if self._serving and len(points):
-            layers, servers = self._as_served(xy, points, cells, cell_maps, modelled)
+            layers, servers = self._as_served(xy, points, cells, cell_maps)
         else:
             layers, servers = self._as_strongest(len(xy), points, cell_maps, modelled)
         if self._is_serving:
@@ -123,13 +120,10 @@ class NetworkLayers:
         points: Ints,
         cells: Mapping[int, Cell],
         cell_maps: dict[int, CellMap],
-        modelled: Modelled | None,
     ) -> tuple[Layers, Servers]:
         assert self._serving is not None
         count, fitted = len(xy), list(cell_maps.items())
         servers, power_db, std_db = self._serving.predict(xy[points], points, fitted)
-        if modelled:
-            power_db += _MASTS_WEIGHT * modelled.geometry_share * (modelled.power_db - power_db)
         server, best_beam = np.full((2, count), -1)
         server[points] = servers.cell[:, 0]
         power_db, std_db = spread(power_db, points, count), spread(std_db, points, count)

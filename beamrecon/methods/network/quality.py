@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from beamrecon.core.arrays import Floats
 from beamrecon.methods.network.places import Places
@@ -21,16 +22,14 @@ class MeasuredQuality:
         spread_db = power_db - power_db.mean()
         # A dB more power gives a dB more quality where noise rules, and none where other cells do.
         slope = spread_db @ values_db / (spread_db @ spread_db + _SLOPE_EVIDENCE)
-        self._slope, self._range_db = (
-            float(np.clip(slope, 0, 1)),
-            (values_db.min(), values_db.max()),
-        )
-        self._field = ServedField(
-            places.xy[known],
-            places.cell[known],
-            places.rows[known],
-            values_db - self._slope * power_db,
-        )
+        self._slope = float(np.clip(slope, 0, 1))
+        self._range_db = values_db.min(), values_db.max()
+        xy, rest_db = places.xy[known], values_db - self._slope * power_db
+        self._field = ServedField(xy, places.cell[known], places.rows[known], rest_db)
+        # From one place to the next, fading may move the two together, and their errors with them.
+        nearest = KDTree(xy).query(xy, [2])[1][:, 0]
+        steps = (rest_db - rest_db[nearest]) * (power_db - power_db[nearest])
+        self._shared_variance = max(self._slope * float(steps.mean()), 0)
 
     @classmethod
     def of(cls, places: Places, values_db: Floats) -> MeasuredQuality | None:
@@ -44,5 +43,5 @@ class MeasuredQuality:
     ) -> tuple[Floats, Floats]:
         """(m,) dB and its deviation, given the map's (m,) best power and the deviation of that."""
         rest_db, variance = self._field.predict(xy, servers)
-        std_db = np.sqrt(variance + np.nan_to_num(self._slope * power_std_db) ** 2)
-        return np.clip(rest_db + self._slope * power_db, *self._range_db), std_db
+        variance += np.nan_to_num(self._slope * power_std_db) ** 2 + self._shared_variance
+        return np.clip(rest_db + self._slope * power_db, *self._range_db), np.sqrt(variance)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.spatial import KDTree
 
-from beamrecon.core.arrays import Floats, Ints, chunks, weighted_means
+from beamrecon.core.arrays import Floats, Ints, chunks, weighted_means, weighted_quantile
 from beamrecon.core.threads import each
 from beamrecon.methods.best_power import Beams
 from beamrecon.methods.level.priors import PLANE
@@ -27,7 +27,7 @@ from beamrecon.methods.network.served_field import (
     noise_shares,
 )
 from beamrecon.numerics.gaussian_process import Block, Measured
-from beamrecon.numerics.tiles import Tiles
+from beamrecon.numerics.tiles import Tiles, group_rows
 
 _CANDIDATES = 4  # cells that are kept for each point
 _SHARE_SCALE = 0.2  # a usual deviation of a cell's share over a district
@@ -35,12 +35,11 @@ _LEAST_SHARE = 0.005  # below which a kriged share is ripple
 # Of a place's own shares, where it was measured. Over a half, so that a cell that was the only one
 # heard there serves there, however briefly.
 _OWN_WEIGHT = 0.55
-_HANDOVER_DB = (
-    4.0  # by which a cell must lead for e times the chance: hysteresis, and the map's error
-)
+_HANDOVER_DB = 4.0  # of lead that gives a cell e times the chance: hysteresis, and the map's error
 # Of the chance that the kriging leaves: for the nearest place's cells, and for those of the maps.
 # The rest is for a cell that the log never met.
 _NEAREST_WEIGHT, _MAPS_WEIGHT = 0.25, 0.35
+_REACH_RADII = 2.5  # of a usual cell's ground: so far from the roads, any cell's chance is halved
 
 
 class ServerChances:
@@ -67,6 +66,11 @@ class ServerChances:
         ]
         self._covariance = fitted_covariance((PLANE, PLANE), blocks, _SHARE_SCALE)
         self._tiles = Tiles(self._xy, SUPPORT, ONE_TILE)
+        radii_m = np.array(
+            [np.sqrt(places.xy[own].var(0).sum()) for own in group_rows(places.cell)]
+        )
+        counts = np.unique(places.cell, return_counts=True)[1]
+        self._reach_m = _REACH_RADII * (weighted_quantile(radii_m, counts, 0.5) + places.size_m)
 
     def predict(self, xy: Floats, cell_maps: Sequence[tuple[int, Beams]]) -> Servers:
         """At (m, 2) points, given some cells' maps there, each with its place among the cells."""
@@ -81,7 +85,8 @@ class ServerChances:
             + _scaled(_by_power(cell_maps, kriged.shape), _MAPS_WEIGHT * left)
         )
         own = _OWN_WEIGHT * np.exp(-((2 * gap_m / self._places.size_m) ** 2))
-        return _likeliest(_scaled(chances, 1 - own) + _scaled(nearest_shares, own))
+        met = 1 / (1 + (gap_m / self._reach_m) ** 2)
+        return _likeliest(_scaled(chances, (1 - own) * met) + _scaled(nearest_shares, own))
 
     def _local_shares(self, places: Ints) -> tuple[Ints, Floats]:
         """The cells that serve at some places, and their (places, those cells) shares."""

@@ -22,6 +22,10 @@ from beamrecon.methods.network.served_field import ServedField, Servers
 from beamrecon.methods.network.server_chances import ServerChances
 from beamrecon.numerics.tiles import group_rows
 
+# Of what a listed cell's own map has over the kriged serving power. It never lowers that: where the
+# cells that were heard are weak, one that was not may well serve.
+_MAST_WEIGHT = 0.7
+
 
 class ServingModel:
     """Fits on creation."""
@@ -47,7 +51,11 @@ class ServingModel:
         beams = [(n, Beams(np.searchsorted(points, own.points), own.power_db)) for n, own in fitted]
         servers = self._chances.predict(xy, beams)
         power_db, variance = self._power.predict(xy, servers)
-        return servers, power_db, np.sqrt(variance)
+        over_db = np.zeros(len(xy))
+        for (_, own), (_, (rows, own_db, _)) in zip(fitted, beams, strict=True):
+            if own.cell.site.states_position and not own.estimated_site:
+                over_db[rows] = np.maximum(over_db[rows], own_db.max(axis=1) - power_db[rows])
+        return servers, power_db + _MAST_WEIGHT * over_db, np.sqrt(variance)
 
     def cell_maps(
         self, fitted: Sequence[tuple[int, CellMap]], server: Ints, best_db: Floats, std_db: Floats

@@ -296,20 +296,10 @@ def _flattened(
     row = np.repeat(np.arange(len(is_reading)), is_reading.sum(axis=1))
     numbers = part.beam[is_reading], values.power_db[is_reading], values.bound_db[is_reading]
     if values.naming.shape[1] == 1:
-        return (
-            np.arange(len(is_reading)),
-            values.naming[:, 0],
-            np.ones(len(is_reading), bool),
-            row,
-            *numbers,
-        )
-    return (
-        row,
-        values.naming[is_reading],
-        np.nonzero(is_reading)[1] == 0,
-        np.arange(len(row)),
-        *numbers,
-    )
+        is_first = np.ones(len(is_reading), bool)
+        return np.arange(len(is_reading)), values.naming[:, 0], is_first, row, *numbers
+    is_first = np.nonzero(is_reading)[1] == 0
+    return row, values.naming[is_reading], is_first, np.arange(len(row)), *numbers
 
 
 def _renumbered(codes: Ints, names: list[str], places: dict[str, int]) -> Ints:

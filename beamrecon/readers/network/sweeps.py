@@ -12,9 +12,7 @@ from beamrecon.readers.table.vocabulary import SERVING
 _STAYS = 0.3  # of the rows, on which a phone has the cell of the row before; a scanner has none
 _HANDOVER_DB = 4.0  # within which the old cell and the new one usually are
 _SWEEP_STEP_M = 30.0  # that a scanner moves at most from one cell to the next
-_TOGETHER = (
-    0.2  # of the rows, which at least follow another cell's at the same fix, in a scanner's log
-)
+_TOGETHER = 0.2  # of a scanner's rows, which at least follow another cell's at the same fix
 
 
 def may_be_swept(log: Log, records: Records) -> bool:

@@ -17,6 +17,7 @@ from beamrecon.radio.sector import element_db
 from beamrecon.simulation import beam_gain
 
 NAMES = [component.name for component in Gridless.components]
+ANY_SURVEY = ["direct_path", "multipath", "line_of_sight", "polar_kriging", "planar_kriging"]
 SINES = np.linspace(-0.8, 0.8, 12)
 SITE = Site(x=0, y=0, height=5, boresight_deg=0, beam_angles_deg=np.degrees(np.arcsin(SINES)))
 
@@ -40,11 +41,11 @@ def fitted(seed=0, has_footprints=False):
 
 def test_only_the_components_that_have_something_to_go_on_are_blended():
     plain, traced = (fitted(0, given).sectors[0].components for given in (False, True))
-    assert [own.name for own in traced] == NAMES
-    assert [own.name for own in plain] == [name for name in NAMES if "traced" not in name]
+    assert [own.name for own in traced] == [*ANY_SURVEY, "traced_paths", "traced_residuals"]
+    assert [own.name for own in plain] == ANY_SURVEY
 
 
-@pytest.mark.parametrize("name", NAMES[:5])
+@pytest.mark.parametrize("name", ANY_SURVEY)
 def test_any_one_component_makes_a_map_alone(name):
     model = Gridless(without=[other for other in NAMES if other != name])
     truth = free_space(9, 100)
@@ -73,12 +74,17 @@ def test_without_antenna_learning_no_beam_is_learned():
         (["wals"], "Did you mean walls"),
         (7, "has 7"),
         (iter(["walls"]), "has <"),
-        (NAMES[:5], "must keep a component"),
+        ([name for name in NAMES if "traced" not in name], "must keep a component"),
     ],
 )
 def test_a_wrong_choice_is_refused(without, words):
     with pytest.raises(InputError, match=words):
         Gridless(without=without)
+
+
+def test_components_that_do_not_suit_the_survey_are_refused():
+    with pytest.raises(InputError, match="must keep a component that suits this survey"):
+        Gridless(without=ANY_SURVEY).fit(free_space(0, 30))
 
 
 def test_the_choice_is_a_parameter_and_a_config_key(cli):

@@ -155,11 +155,19 @@ def test_a_wrong_or_incomplete_site_is_mended_and_reported(changes, words):
     assert ratio < 0.9
 
 
-@pytest.mark.parametrize("changes", [{"x": -20, "y": -70}, {"x": None, "y": None}])
-def test_without_structure_it_is_as_good_as_kriging_and_says_so(changes):
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"x": -20, "y": -70}, "stated position does not fit the survey"),
+        ({"x": None, "y": None}, "Estimated where the mast stands"),
+    ],
+)
+def test_with_a_wrong_position_or_none_the_beams_place_the_mast(changes, words):
     estimators, ratio = against_kriging(partial(with_site, **changes))
-    assert all("kriging" in " ".join(estimator.notes) for estimator in estimators)
-    assert ratio < 1.03
+    assert all(words in " ".join(estimator.notes) for estimator in estimators)
+    assert ratio < 0.93
+    sites, true = [estimator.learned_site for estimator in estimators], street()[0].site
+    assert max(np.hypot(site.x - true.x, site.y - true.y) for site in sites) < 25
     assert not any(len(estimator.grid(50).walls) for estimator in estimators)
 
 

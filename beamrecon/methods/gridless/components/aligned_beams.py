@@ -24,9 +24,7 @@ _FEWEST_BEAMS = 12
 # weight to where it has none. Beams in a random order give 1.
 _UNLIKENESS = (0.25, 0.35)
 _SMOOTHING = 2.0  # beams, over which a measured lobe's ripple averages out
-_PEAK_DEPTH = (
-    0.03  # of a location's range of powers: the top of the lobe, whose middle is its place
-)
+_PEAK_DEPTH = 0.03  # of a location's range of powers: the lobe's top, whose middle is its place
 _EDGE_FADE = 3.0  # beams beyond the row's end, over which the last one stops telling
 _BEARING_SLOPE = 3.0  # how far the place's trend with the bearing may exceed its scatter
 _NORMAL_MAD = 1.48  # a normal law's deviation, over its median absolute value
@@ -101,14 +99,11 @@ def _aligned(power_db: Floats, place: Floats) -> tuple[Floats, Floats]:
     beyond = np.abs(beams - beams.clip(0, count - 1))
     inside = np.maximum(1 - beyond, 0)
     total, weight = (_smoothed(v.sum(0), 1) for v in (_sampled(power_db, beams) * inside, inside))
-    lobe_db = (total + np.median(power_db)) / (
-        weight + 1
-    )  # an offset never seen gets a usual power
+    lobe_db = (total + np.median(power_db)) / (weight + 1)  # an unseen offset gets a usual power
     residual_db = power_db - np.interp(np.arange(count) - place[:, None], offsets, lobe_db)
     level_db = residual_db.mean(axis=1, keepdims=True)
-    return lobe_db, level_db + (_sampled(residual_db, beams) - level_db) * np.exp(
-        -beyond / _EDGE_FADE
-    )
+    fade = np.exp(-beyond / _EDGE_FADE)
+    return lobe_db, level_db + (_sampled(residual_db, beams) - level_db) * fade
 
 
 def _smoothed(values: Floats, columns: float) -> Floats:
