@@ -45,7 +45,8 @@ class GeneratedTown:
         lattice = np.array(list(np.ndindex(across, across)))
         masts = (lattice + rng.uniform(0.2, 0.8, lattice.shape)) * side_m / across
         azimuths_deg = rng.uniform(0, 120, (len(masts), 1)) + 120 * np.arange(_SECTORS)
-        ranges_m = np.exp(rng.uniform(*np.log(_SHADOW_M), (len(masts), 1, _WAVES)))
+        low, high = np.log(_SHADOW_M)
+        ranges_m = np.exp(rng.uniform(low, high, (len(masts), 1, _WAVES)))
         waves = rng.normal(size=(len(masts), 3, _WAVES)) / ranges_m
         waves[:, 2] = rng.uniform(0, 2 * np.pi, (len(masts), _WAVES))
         return cls(side_m, masts, azimuths_deg, waves)
@@ -84,7 +85,7 @@ class GeneratedTown:
         )
 
     def _route(self, rows: int, rng: np.random.Generator) -> Floats:
-        blocks, last = rows // _ROWS_A_BLOCK + 1, self.side_m // _STREET_PITCH_M
+        blocks, last = rows // _ROWS_A_BLOCK + 1, int(self.side_m / _STREET_PITCH_M)
         headings = np.cumsum(rng.choice([-1, 0, 1], blocks, p=[0.15, 0.7, 0.15])) % 4
         steps = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])[headings].repeat(_ROWS_A_BLOCK, axis=0)
         walked = rng.integers(last, size=2) + np.cumsum(steps[:rows], axis=0) / _ROWS_A_BLOCK
@@ -103,7 +104,7 @@ class GeneratedTown:
         power_db = ((level_db + shadow_db)[..., None] + pattern_db).reshape(len(xy), -1)
         mast, sector = np.divmod(power_db.argmax(axis=1), _SECTORS)
         best_db = power_db.max(axis=1)
-        unwanted = to_linear(power_db).sum(axis=1) - to_linear(best_db) + to_linear(_NOISE_DBM)
+        unwanted = to_linear(power_db).sum(axis=1) - to_linear(best_db) + 10 ** (_NOISE_DBM / 10)
         best_db += rng.normal(0, _FADING_DB, len(xy))
         cell = _SECTORS * near[np.arange(len(xy)), mast] + sector
         return cell, best_db, best_db - to_db(unwanted)

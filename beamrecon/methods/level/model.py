@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -64,7 +65,9 @@ class LevelModel:
         self.warp = Warp(power_db, warp_share * float(self.chances @ strengths))
         self._values = self.warp(power_db)
         self.covariance = self.likelihood().most_likely()
-        self.trends, with_wedges = zip(*each(self._fit_trend, masts), strict=True)
+        rows = spread_out(xy, _TREND_LOCATIONS)
+        fits = each(partial(self._fit_trend, rows, self._in_the_plane(rows)), masts)
+        self.trends, with_wedges = zip(*fits, strict=True)
         gain = np.array(with_wedges) - [evidence.of(mast) for mast in masts]
         self.chances = softmax(np.log(self.chances) + _WEDGE_EVIDENCE * gain)
         self._tiles = Tiles(xy, _SUPPORT, _TREND_LOCATIONS)
@@ -96,7 +99,8 @@ class LevelModel:
         def predict_tile(tile: tuple[Ints, Ints]) -> None:
             support, rows = tile
             nodes = [mast.coordinates(self._xy[support]) for mast in self._masts]
-            systems = [self._measured(own) for own in nodes]
+            plane = self._in_the_plane(support)
+            systems = [self._measured(plane, own) for own in nodes]
             weights = [
                 system.weights(self._columns(place, support)).astype(np.float32)
                 for place, system in enumerate(systems)
@@ -123,8 +127,9 @@ class LevelModel:
         for support, own in tiles:
             order = np.argsort(support)
             asked = order[np.searchsorted(support, rows[own], sorter=order)]
+            plane = self._in_the_plane(support)
             for place, mast in enumerate(self._masts):
-                system = self._measured(mast.coordinates(self._xy[support]))
+                system = self._measured(plane, mast.coordinates(self._xy[support]))
                 error, variance = system.held_out(self._columns(place, support), blocks[support])
                 errors[place, own], variances[place, own] = error[asked, 0], variance[asked]
         return self.warp.moments(
@@ -139,13 +144,18 @@ class LevelModel:
         # Half the spread, since wedges from nearby positions are much alike.
         return Mast(centre, blur_m=float(np.sqrt(self.chances @ ((xy - centre) ** 2).sum(1))) / 2)
 
-    def _measured(self, nodes: Floats) -> Measured:
-        return Measured(self.covariance.among(nodes, np.ones((len(nodes), 1))))
+    def _in_the_plane(self, rows: Ints) -> Floats:
+        """The part of some locations' covariance that is the same for every mast."""
+        xy, covariance = self._xy[rows], self.covariance
+        matrix = covariance.of_term(0, xy, xy) + covariance.of_term(1, xy, xy)
+        return matrix + covariance.noise_variances[0] * np.eye(len(rows))
 
-    def _fit_trend(self, mast: Mast) -> tuple[Trend, float]:
+    def _measured(self, plane: Floats, nodes: Floats) -> Measured:
+        return Measured(plane + self.covariance.of_term(2, nodes, nodes))
+
+    def _fit_trend(self, rows: Ints, plane: Floats, mast: Mast) -> tuple[Trend, float]:
         """Also the log evidence of that mast, apart from a constant."""
-        rows = spread_out(self._xy, _TREND_LOCATIONS)
-        system = self._measured(mast.coordinates(self._xy[rows]))
+        system = self._measured(plane, mast.coordinates(self._xy[rows]))
         terms, values = mast.terms(self._xy[rows]), self._values[rows, None]
         fit = Regression(
             (system.whitening @ terms).T[None],

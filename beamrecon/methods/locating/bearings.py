@@ -7,7 +7,6 @@ beams' directions nor their order.
 from __future__ import annotations
 
 import numpy as np
-from scipy.stats import rankdata
 
 from beamrecon.core.arrays import Floats, chunks, to_linear
 from beamrecon.methods.level.evidence import spread_out
@@ -32,7 +31,9 @@ class BearingEvidence:
         likeness = np.exp(_SHARPNESS * (shares @ shares.T - 1))
         np.fill_diagonal(likeness, 0)
         self._likeness = likeness * (len(rows) - 1) / likeness.sum(axis=1, keepdims=True)
-        self._weight = rankdata(best_db.round(3)) / len(rows)  # the strong ones see the mast
+        # By rank, since the strong ones see the mast.
+        self._weight = np.heaviside((best_db[:, None] - best_db).round(3), 0.5).mean(axis=1)
+        self._weight += 0.5 / len(rows)
 
     def __call__(self, positions: Floats) -> Floats:
         """(H,) the log of the odds of each of (H, 2) positions, against unrelated beams."""

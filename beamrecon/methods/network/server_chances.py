@@ -69,7 +69,7 @@ class ServerChances:
         radii_m = np.array(
             [np.sqrt(places.xy[own].var(0).sum()) for own in group_rows(places.cell)]
         )
-        counts = np.unique(places.cell, return_counts=True)[1]
+        counts = np.unique(places.cell, return_counts=True)[1].astype(float)
         self._reach_m = _REACH_RADII * (weighted_quantile(radii_m, counts, 0.5) + places.size_m)
 
     def predict(self, xy: Floats, cell_maps: Sequence[tuple[int, Beams]]) -> Servers:
