@@ -8,7 +8,7 @@ from scipy.special import logsumexp, softmax
 from beamrecon.core.arrays import Floats, Ints, chunks, middle_rows
 from beamrecon.methods.level.priors import TERMS, LevelPriors
 from beamrecon.methods.level.trend import Mast, Regression, Variants, terms_at
-from beamrecon.methods.level.warp import STRENGTHS, Warp
+from beamrecon.methods.level.warp import STRENGTHS, FloorWarp
 from beamrecon.numerics.gaussian_process import Covariance, Measured
 from beamrecon.numerics.tiles import label_rows, split
 
@@ -29,7 +29,7 @@ class LevelEvidence:
         logs = np.r_[priors.log_mean[:5], np.log(_WEDGE_RANGE_M), priors.log_mean[-1]]
         matrix = Covariance(TERMS[:1] * 3, logs).among(self._xy, np.ones((len(rows), 1)))
         self._whitening = Measured(matrix).whitening
-        warped = [Warp(power_db, strength)(power_db[rows]) for strength in STRENGTHS]
+        warped = [FloorWarp(power_db, strength)(power_db[rows]) for strength in STRENGTHS]
         self._values = self._whitening @ np.transpose(warped)
         self._without_mast = self._by_warp(terms_at(self._xy[None]), Variants.flat())
 

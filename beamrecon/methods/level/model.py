@@ -14,7 +14,7 @@ from beamrecon.core.threads import each
 from beamrecon.methods.level.evidence import LevelEvidence, spread_out
 from beamrecon.methods.level.priors import TERMS, LevelPriors
 from beamrecon.methods.level.trend import Mast, Regression, Variants
-from beamrecon.methods.level.warp import STRENGTHS, Warp
+from beamrecon.methods.level.warp import STRENGTHS, FloorWarp
 from beamrecon.numerics.gaussian_process import Block, Covariance, Likelihood, Measured
 from beamrecon.numerics.tiles import Tiles, split
 
@@ -62,7 +62,7 @@ class LevelModel:
         self.chances = np.array([mast.chance for mast in masts])
         evidence = LevelEvidence(xy, power_db, priors)
         strengths = [evidence.warp_chances(mast) @ STRENGTHS for mast in masts]
-        self.warp = Warp(power_db, warp_share * float(self.chances @ strengths))
+        self.warp = FloorWarp(power_db, warp_share * float(self.chances @ strengths))
         self._values = self.warp(power_db)
         self.covariance = self.likelihood().most_likely()
         rows = spread_out(xy, _TREND_LOCATIONS)

@@ -61,3 +61,16 @@ class Places:
             np.bincount(entry, rows).astype(float),
             *map(mean, (log.power_db, log.sinr_db, log.rsrq_db)),
         )
+
+    def as_if_alone(self, values_db: Floats) -> Floats:
+        """(k,) values, less what goes with serving only a small share of a square's rows.
+
+        Such a cell is weaker than the square's mean, and would otherwise count as much.
+        """
+        rows = np.where(np.isnan(values_db), 0, self.rows)
+        share = rows / np.maximum(np.bincount(self.place, rows), 1)[self.place]
+        more, over_db = (
+            np.nan_to_num(own - weighted_means(own, self.place, rows)[self.place]) * (rows > 0)
+            for own in (share, values_db)
+        )
+        return values_db - more * (more @ over_db) / (more @ more + 1)

@@ -16,16 +16,19 @@ _SLOPE_EVIDENCE = 100.0  # dB² of spread in the power, which a slope needs to b
 class MeasuredQuality:
     """Fits on creation, to the (k,) values of a log's places, with NaN where there is none."""
 
-    def __init__(self, places: Places, values_db: Floats) -> None:
-        known = ~np.isnan(values_db)
-        power_db, values_db = places.power_db[known], values_db[known]
+    def __init__(self, places: Places, all_db: Floats) -> None:
+        known = ~np.isnan(all_db)
+        power_db, values_db = places.power_db[known], all_db[known]
         spread_db = power_db - power_db.mean()
         # A dB more power gives a dB more quality where noise rules, and none where other cells do.
         slope = spread_db @ values_db / (spread_db @ spread_db + _SLOPE_EVIDENCE)
         self._slope = float(np.clip(slope, 0, 1))
         self._range_db = values_db.min(), values_db.max()
-        xy, rest_db = places.xy[known], values_db - self._slope * power_db
-        self._field = ServedField(xy, places.cell[known], places.rows[known], rest_db)
+        rest_db = places.as_if_alone(all_db - self._slope * places.power_db)[known]
+        xy = places.xy[known]
+        self._field = ServedField(
+            xy, places.cell[known], places.rows[known], rest_db, has_bursts=True
+        )
         # From one place to the next, fading may move the two together, and their errors with them.
         nearest = KDTree(xy).query(xy, [2])[1][:, 0]
         steps = (rest_db - rest_db[nearest]) * (power_db - power_db[nearest])

@@ -27,6 +27,7 @@ _RANGES_M = (80.0, 600.0, 500.0)  # of those terms, to start from; each may well
 _AMPLITUDES, _NOISES = (0.5, 0.5, 0.4), (0.3, 0.5)  # likewise, in deviations of the values
 _BLOCK, _MOST_BLOCKS = 160, 10  # entries in a term of the likelihood, and terms
 _HELD_OUT_TOGETHER, _TILES_HELD_OUT = 8, 16  # entries: some 100 m of a road
+_BURST = 3.0  # times its variance, beyond which an entry's squared held-out error counts as noise
 _HELD = 0.92  # of the held-out errors fall inside the 90 % interval, as in `error_bars`
 _FEWEST_TO_CALIBRATE = 4 * _HELD_OUT_TOGETHER
 
@@ -57,9 +58,15 @@ def fitted_covariance(terms: Sequence[Term], blocks: Sequence[Block], scale: flo
 
 
 class ServedField:
-    """Fits on creation, to k entries of `Places`. Far from them all, it is their mean."""
+    """Fits on creation, to k entries of `Places`. Far from them all, it is their mean.
 
-    def __init__(self, xy: Floats, cell: Ints, rows: Floats, values_db: Floats) -> None:
+    If it `has_bursts`, as interference does, an entry that is unlike its neighbours counts less.
+    """
+
+    def __init__(
+        self, xy: Floats, cell: Ints, rows: Floats, values_db: Floats, has_bursts: bool = False
+    ) -> None:
+        self._has_bursts = has_bursts
         self._points, self._shares = np.column_stack([xy, cell]), noise_shares(rows)
         self._mean_db = float(values_db.mean())
         self._values = values_db[:, None] - self._mean_db
@@ -80,7 +87,8 @@ class ServedField:
 
         def predict_tile(tile: tuple[Ints, Ints]) -> None:
             support, rows = tile
-            nodes, system = self._points[support], self._measured(support)
+            nodes = self._points[support]
+            system = self._without_bursts(support) if self._has_bursts else self._measured(support)
             weights = system.weights(self._values[support])[:, 0]
             for own in (rows[piece] for piece in chunks(len(rows), POINTS_AT_ONCE)):
                 short, long, of_cell = (covariance.of_term(n, xy[own], nodes) for n in range(3))
@@ -96,6 +104,13 @@ class ServedField:
 
     def _measured(self, rows: Ints) -> Measured:
         return Measured(self._covariance.among(self._points[rows], self._shares[rows]))
+
+    def _without_bursts(self, rows: Ints) -> Measured:
+        matrix = self._covariance.among(self._points[rows], self._shares[rows])
+        errors, variance = Measured(matrix.copy()).held_out(
+            self._values[rows], np.arange(len(rows))
+        )
+        return Measured(matrix + np.diag(np.maximum(errors[:, 0] ** 2 / _BURST - variance, 0)))
 
     def _calibration(self) -> float:
         """The factor on the variance with which the intervals hold on held-out stretches."""

@@ -17,6 +17,7 @@ from beamrecon.core.radio_map import CellMap
 from beamrecon.core.threads import together
 from beamrecon.methods.best_power import Beams
 from beamrecon.methods.error_bars import Z_90
+from beamrecon.methods.level.warp import PeakWarp
 from beamrecon.methods.network.places import Places
 from beamrecon.methods.network.served_field import ServedField, Servers
 from beamrecon.methods.network.server_chances import ServerChances
@@ -33,8 +34,10 @@ class ServingModel:
     def __init__(self, log: NetworkSurvey, places: Places) -> None:
         self._log = log
         self._readings = {int(log.cell[rows[0]]): rows for rows in group_rows(log.cell)}
+        power_db = places.as_if_alone(places.power_db)
+        self._warp = PeakWarp(power_db)
         self._power, self._chances = together(
-            lambda: ServedField(places.xy, places.cell, places.rows, places.power_db),
+            lambda: ServedField(places.xy, places.cell, places.rows, self._warp(power_db)),
             lambda: ServerChances(places, log.strongest.xy, len(log.cells)),
         )
 
@@ -50,7 +53,7 @@ class ServingModel:
         """
         beams = [(n, Beams(np.searchsorted(points, own.points), own.power_db)) for n, own in fitted]
         servers = self._chances.predict(xy, beams)
-        power_db, variance = self._power.predict(xy, servers)
+        power_db, variance = self._warp.moments(*self._power.predict(xy, servers))
         over_db = np.zeros(len(xy))
         for (_, own), (_, (rows, own_db, _)) in zip(fitted, beams, strict=True):
             if own.cell.site.states_position and not own.estimated_site:

@@ -14,7 +14,7 @@ from beamrecon import Gridless, Kriging, Site, Survey
 from beamrecon.evaluation.scoring import rmse
 from beamrecon.methods.level.priors import shipped_priors
 from beamrecon.methods.level.trend import Regression, Variants, terms_at
-from beamrecon.methods.level.warp import Warp
+from beamrecon.methods.level.warp import FloorWarp
 
 SEEDS = range(6)
 
@@ -34,7 +34,7 @@ def test_the_trends_evidence_is_a_students_t(rng):
 
 def test_the_warp_keeps_the_density_and_its_moments_are_those_of_sampling(rng):
     power_db = rng.normal(-90, 10, 200)
-    warp = Warp(power_db, strength=3)
+    warp = FloorWarp(power_db, strength=3)
     slopes = (warp(power_db + 1e-4) - warp(power_db)) / 1e-4
     assert np.log(slopes).mean() == pytest.approx(0, abs=1e-4)
     table_db, centre = np.linspace(-200, 0, 4000), warp(np.array([-100.0]))
