@@ -29,7 +29,7 @@ _KRIGING_WEIGHT = 0.25
 # alone maps the ground that shares their shadowing.
 _OFTEN_UNHEARD, _SHADOWING_M = 0.15, 400.0
 _MOST_GAIN_DB = 4.0  # over the strongest reading: near a mast the ground leaves its vertical lobe
-_UNVISITED_DB = 3.0  # a district that nobody surveyed may be built otherwise
+_UNVISITED_DB = 4.5  # a district that nobody surveyed may be built otherwise
 
 
 def stated_mast(antenna: Antenna, is_aimed: bool) -> Mast:
