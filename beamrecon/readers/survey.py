@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from beamrecon.cleaning import clean_records, clean_survey
-from beamrecon.core.messages import counted
+from beamrecon.core.messages import Message, Setting, counted
 from beamrecon.core.site import Site
 from beamrecon.core.survey import Survey
 from beamrecon.readers.beam_numbering import lacks_beams, with_every_beam, with_listed_beams
@@ -135,6 +135,9 @@ def survey_of(log: Log, options: ReadOptions) -> Survey:
     if repeats:
         values = counted(repeats, "repeated value")
         notes.append(f"Averaged {values} in dB, at {counted(places, 'location')}.")
+    if any(log.parts[n].quality_columns.keys() & {"sinr", "rsrq"} for n in log.parts_in_use):
+        advice = "The log's SINR or RSRQ is mapped only as a network, with "
+        notes.append(Message(advice, Setting("all_cells", True), "."))
     is_partial = lacks_beams(records.beams, site, is_wide=not any(own.beam for own in layouts))
     survey = records.as_survey(
         site=replace(site, beam_angles_deg=None) if is_partial else site,

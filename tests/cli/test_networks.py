@@ -104,6 +104,28 @@ def test_all_cells_maps_a_log_that_names_none(cli, wide):
     assert set(pd.read_csv("map.csv")["best_cell"]) == {1}
 
 
+@pytest.mark.slow
+def test_the_masts_that_it_estimates_are_written_and_read_back(cli, files):
+    options = "--at", "at.csv", "--jobs", 1, "--noise-dbm", -80
+    first = cli(
+        "reconstruct",
+        "log.csv",
+        "--all-cells",
+        *options,
+        "--site-out",
+        "found.csv",
+        "--out",
+        "a.csv",
+    )
+    again = cli("reconstruct", "log.csv", "--cells", "found.csv", *options, "--out", "b.csv")
+    assert (first[0], again[0], "Not in the table" in again[1]) == (0, 0, False)
+    assert "with a noise of -80 dBm" in first[1]
+    found = pd.read_csv("found.csv").sort_values("x")
+    assert found["Estimated"].tolist() == ["yes", "yes"]
+    assert_allclose(found[["x", "y"]], [[-20, 100], [220, 100]], atol=60)
+    assert_allclose(*(pd.read_csv(name)["best_power"] for name in ("a.csv", "b.csv")), atol=0.5)
+
+
 def test_compare_takes_a_network(cli, files):
     code, printed = cli("compare", *files, "--method", "kriging,knn", "--folds", 2)
     assert (code, "serving loss" in printed) == (0, True)

@@ -158,6 +158,8 @@ class Table:
 def as_label(text: str) -> str:
     """A label in one spelling: 101 for 101.0, and '' for a missing one."""
     text = text.strip()
+    if text[:2] in ("'=", "'+", "'-", "'@"):  # as it was saved for a spreadsheet to take as text
+        text = text[1:]
     whole, _, fraction = text.replace(",", ".").partition(".")
     if whole.isdecimal() and not fraction.strip("0"):
         return whole.lstrip("0") or "0"

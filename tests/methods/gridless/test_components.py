@@ -114,3 +114,27 @@ def test_a_copy_of_the_fitted_antenna_changes_nothing():
     [model], xy = fitted(0, True).sectors, free_space(9, 50).xy
     copy = replace(model.propagation.antenna)
     assert_allclose(model.predict(xy, antenna=copy), model.predict(xy), atol=1e-4)
+
+
+def along_a_road(seed, count):
+    """48 beams that overlap heavily, and whose lobe is not where the geometry would put it."""
+    rng = np.random.default_rng(seed)
+    y = rng.uniform(-20, 20, count)
+    place = 24 + 0.9 * y + 3 * np.sin(y / 4)
+    off = np.arange(48) - place[:, None]
+    power_db = 8 * np.exp(-((off / 3) ** 2)) + 3 * np.exp(-(((off - 9) / 3) ** 2)) - 70
+    xy = np.c_[rng.normal(15, 0.5, count), y]
+    return Survey(xy, power_db + rng.normal(0, 0.3, off.shape), Site(x=0, y=0))
+
+
+@pytest.mark.slow
+def test_the_beams_order_helps_where_the_survey_supports_it_and_is_ignored_elsewhere(rng):
+    truth, errors = along_a_road(9, 100), []
+    for survey in (along_a_road(seed, 15) for seed in range(3)):
+        models = [Gridless(without=names).fit(survey) for names in ((), "aligned_beams")]
+        errors.append([rmse(truth.power_db, model.predict(truth.xy)) for model in models])
+    assert np.divide(*np.mean(errors, axis=0)) < 0.9
+    order = rng.permutation(48)
+    renumbered = Gridless().fit(replace(survey, power_db=survey.power_db[:, order]))
+    assert "aligned_beams" not in [own.name for own in renumbered.sectors[0].components]
+    assert rmse(truth.power_db[:, order], renumbered.predict(truth.xy)) < 1.05 * errors[-1][1]

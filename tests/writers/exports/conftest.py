@@ -105,6 +105,23 @@ def make_network():
 
 
 @pytest.fixture
+def phone_map():
+    """That network with measured quality, and with its second cell's mast estimated."""
+    network = build_network()
+    first, second = network.cell_maps
+    cell = Cell("7", Site(lat=48.1304, lon=11.571, position_region=(60, 25, 70)), located=True)
+    return replace(
+        network,
+        cell_maps=(first, replace(second, cell=cell)),
+        sinr_source="measured",
+        sinr_std_db=-network.best_power / 20,
+        rsrq_db=network.best_power / 8,
+        rsrq_std_db=-network.best_power / 50,
+        server_probability=network.coverage / 2,
+    )
+
+
+@pytest.fixture
 def markup():
     """A name that each of HTML, JSON, XML and a template would read as its own."""
     return "=1+1</script><img src=x onerror=alert(1)>]]>&amp;\"' {{script}} $[name] $x^$ 北"

@@ -265,6 +265,15 @@ def test_a_network_whose_names_are_markup(show, make_network, screen, markup):
     assert page.locator("img").count() == 0
 
 
+def test_an_estimated_mast_has_its_region_and_the_sinr_its_source(show, phone_map):
+    page = show(phone_map)
+    expect(page.locator(".mast-icon.estimated")).to_contain_text("7 (estimated)")
+    box = page.locator(".mast-region").bounding_box()
+    assert box["width"] / box["height"] == pytest.approx(57.0 / 31.2, rel=0.03)
+    choose(page, "SINR")
+    expect(page.locator("#legend")).to_contain_text("SINR as measured")
+
+
 def test_the_street_map_comes_only_when_asked_for(show, make_map):
     page, asked, tile = show(make_map("degrees")), [], BytesIO()
     Image.new("RGB", (256, 256), "wheat").save(tile, "png")
