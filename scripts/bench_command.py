@@ -180,7 +180,8 @@ def one_beam(targets: Targets) -> None:
                 runs += [astuple(reconstruct(lone, points, own)[0]) for own in (None, release)]
             ours, theirs = np.median(np.reshape(runs, (-1, 2, 2)), axis=0)
             work = f"reconstruct, one beam {name} its mast"
-            targets.faster(work, Cost(*ours), "release 0.2", Cost(*theirs), 1)
+            # Without a mast, the release only kriged.
+            targets.faster(work, Cost(*ours), "release 0.2", Cost(*theirs), 1, site.x is None)
 
 
 def start_up(targets: Targets) -> None:

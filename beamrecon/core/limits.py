@@ -3,7 +3,7 @@
 from beamrecon.core.errors import InputError
 
 MAX_FILE_BYTES = 512 * 2**20  # unpacked
-MAX_LOCATIONS = 500_000
+MAX_LOCATIONS = 1_000_000
 MAX_BEAMS = 1024
 MAX_SURVEY_VALUES = 32_000_000  # locations × beams × paths
 MAX_MAP_CELLS = 4_000_000
