@@ -34,6 +34,8 @@ include_patterns = [
 ]
 exclude_patterns = [".*", "build", "results/cache", "results/runs"]
 nitpicky = True
+# The type of `Gridless.components`, whose interface the architecture's page describes.
+nitpick_ignore_regex = [("py:class", r"collections\.abc\.Sequence|.*\.Component")]
 
 myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 3
