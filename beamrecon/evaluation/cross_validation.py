@@ -70,7 +70,8 @@ def compare(
         values: for reports of the strongest beams the loss is a lower bound, and for one beam it
         is NaN. `inside_90` is the share of them within the method's 90 % interval, its noise
         included. `notes` holds those of its first fit, and `problem` the reason if it cannot run.
-        For a network they are of the best power, and the loss is that of the chosen cell and beam.
+        For a network they are of the best power, and the loss is that of the chosen cell and beam,
+        or NaN if the log has only the serving cell's one beam.
 
     Raises:
         InputError: If the survey is too small, or `methods` holds anything else.

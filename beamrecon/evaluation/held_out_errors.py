@@ -9,6 +9,7 @@ from beamrecon.core.network_survey import NetworkSurvey
 from beamrecon.core.radio_map import RadioMap
 from beamrecon.core.survey import Survey
 from beamrecon.methods.missing import upper_bounds
+from beamrecon.methods.network.scans import is_of_serving_cells
 
 
 class Errors(NamedTuple):
@@ -45,7 +46,10 @@ def of_best_power(result: RadioMap, log: NetworkSurvey, rows: Bools) -> Errors:
     held, std_db = log.select(rows), result.best_power_std_db
     best_db = held.strongest.power_db[:, 0]
     deviations = np.full(len(held), np.nan) if std_db is None else std_db
-    return Errors(result.best_power - best_db, deviations, best_db - _served_db(result, held))
+    # One cell of one beam at a time never shows what another choice would have lost.
+    is_shown = np.ptp(log.beam) > 0 or not is_of_serving_cells(log)
+    losses = best_db - _served_db(result, held) if is_shown else np.zeros(0)
+    return Errors(result.best_power - best_db, deviations, losses)
 
 
 def _served_db(result: RadioMap, log: NetworkSurvey) -> Floats:

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial import KDTree
 
-from beamrecon import Cell, Knn, NetworkEstimator, NetworkSurvey, Site
+from beamrecon import Cell, Knn, NetworkEstimator, NetworkSurvey, Site, compare
 from beamrecon.evaluation.generated_drive import GeneratedTown
 from beamrecon.evaluation.scoring import rmse
 from beamrecon.numerics.tiles import square_of
@@ -127,6 +127,11 @@ def test_without_a_measured_sinr_it_is_empty_and_the_notes_say_why(rng, sinr_db,
     result = estimator.map_at([[500, 0], [1000, 0]])
     assert (result.sinr_source, np.isnan(result.sinr_db).all()) == (None, True)
     assert "only one cell at a time to compute it from" in " ".join(estimator.notes)
+
+
+def test_compare_gives_no_serving_loss_where_no_two_cells_were_heard_together(rng):
+    [row] = compare(road(rng), [Knn()], folds=2).itertuples()
+    assert np.isnan(row.beam_loss_db) and row.rmse_db < 8
 
 
 def heard_together(first, second, **settings):

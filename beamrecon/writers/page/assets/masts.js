@@ -3,7 +3,7 @@
 
 const LONGEST_LABEL = 28;
 
-const MOST_ESTIMATES_NAMED = 8; // with more, names and regions would hide the map
+const MOST_ESTIMATES_NAMED = 4; // with more, names and regions would hide the map
 
 /** Where there are many estimates, each shows its name and region only under the pointer. */
 function mastLayer(masts) {
