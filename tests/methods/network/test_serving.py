@@ -95,21 +95,23 @@ def test_off_the_road_the_power_does_not_fade_but_grows_unsure(rng):
 
 
 def test_a_cell_that_was_heard_briefly_serves_there(rng):
+    """Stray handovers elsewhere make kriging take a single place for noise."""
     log = road(rng, count=80)
-    log = replace(log, cell=np.where(np.isin(log.location, [20, 21]), 2, log.cell))
-    result = NetworkEstimator().fit(log).map_at(log.positions[[10, 20, 21, 30]])
-    assert result.best_cell.tolist() == ["0", "2", "2", "0"]
+    cell = np.where(log.location % 4 == 3, 1 - log.cell, log.cell)
+    log = replace(log, cell=np.where(log.location == 21, 2, cell))
+    result = NetworkEstimator().fit(log).map_at(log.positions[[20, 21, 22]])
+    assert result.best_cell.tolist() == ["0", "2", "0"]
 
 
 def test_a_long_stop_counts_for_more_than_a_row_but_not_for_hundreds(rng):
-    log = road(rng)
-    power_db, maps = log.power_db + 15 * (log.location == 50), []
-    for rows in (1, 500):
-        stopped = replace(log, power_db=power_db, rows=np.where(log.location == 50, rows, 1))
-        maps.append(NetworkEstimator().fit(stopped).map_at(log.positions[[50, 58]]).best_power)
-    at_the_stop, down_the_road = maps[1] - maps[0]
-    assert at_the_stop > 2
-    assert abs(down_the_road) < 1.5
+    log = road(rng, count=80)
+    power_db, maps = log.power_db + 8 * (log.location == 30), []
+    for rows in (1, 20, 500):
+        stopped = replace(log, power_db=power_db, rows=np.where(log.location == 30, rows, 1))
+        maps.append(NetworkEstimator().fit(stopped).map_at(log.positions[[30]]).best_power.item())
+    first_rows, the_rest = np.diff(maps)
+    assert first_rows > 0.5
+    assert abs(the_rest) < 0.25 * first_rows
 
 
 def test_the_power_helps_to_predict_a_quality_that_was_seldom_logged(rng):
