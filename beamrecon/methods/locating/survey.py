@@ -93,9 +93,8 @@ class Locator:
             log_odds = _STATED_LOG_ODDS + self._levels[0].of(stated) - posterior.log_odds
             return Placement(posterior, float(expit(log_odds + self._plausibility(stated.xy))))
         own, best = self._bearings[0](np.array([stated.xy, posterior.mean]))
-        is_worse = best - own > max(_DOUBT_LOG_ODDS, _DOUBT_SHARE * best)
         is_far = posterior.deviations_to(stated.xy) > _DOUBT_REGIONS * posterior.region_scale
-        return Placement(posterior, 1.0, bearings_disagree=bool(is_worse and is_far))
+        return Placement(posterior, 1.0, bearings_disagree=_is_worse(own, best) and is_far)
 
     def _plausibility(self, xy: Floats) -> float:
         """The log odds of a true position so far from the strongest ground, against a wrong one."""
@@ -132,6 +131,10 @@ class Placement:
     ) -> Placement:
         """`found` is from more than the survey holds, such as the mast's other cells."""
         station, earlier = survey.station, survey.site.position_region
+        if stated is not None and len(survey.beams) > 1:
+            rough, is_doubted = _by_bearings_alone(Heard.of(survey), stated, priors)
+            if not is_doubted:
+                return cls(rough, 1.0)
         if found is None or stated is not None:
             locator = Locator([Heard.of(survey)], priors)
             found = locator.posterior
@@ -157,6 +160,20 @@ class Placement:
         others = self.posterior.masts(count) if chance < 1 else []
         others = [replace(mast, chance=mast.chance * (1 - chance)) for mast in others]
         return own + others if chance > 0.5 else others + own
+
+
+def _by_bearings_alone(
+    heard: Heard, stated: Mast, priors: LevelPriors
+) -> tuple[MastPosterior, bool]:
+    """A quick search, and whether any trial beats the stated mast. Most surveys need no more."""
+    bearings = BearingEvidence(heard.xy, heard.power_db)
+    rough = search(Ground.of(heard.xy, np.nanmax(heard.power_db, axis=1)), [bearings], priors)
+    own, best = bearings(np.array([stated.xy, rough.xy[rough.chances.argmax()]]))
+    return rough, _is_worse(own, best)
+
+
+def _is_worse(own_log_odds: float, best_log_odds: float) -> bool:
+    return bool(best_log_odds - own_log_odds > max(_DOUBT_LOG_ODDS, _DOUBT_SHARE * best_log_odds))
 
 
 def with_estimate(site: Site, posterior: MastPosterior, frame: Frame) -> Site:
