@@ -109,7 +109,7 @@ def posterior_of(cell: MeasuredCell, priors: LevelPriors, seed: int) -> dict[str
 def pooled(found: Sequence[dict[str, Any]], weights: Floats) -> LevelPriors:
     """The maximisation step."""
     mean = {key: np.average([own[key] for own in found], 0, weights) for key in found[0]}
-    between = np.cov([own["logs"] for own in found], rowvar=False, aweights=weights, ddof=0)
+    between = np.cov(np.transpose([own["logs"] for own in found]), aweights=weights, ddof=0)
 
     def kept(learned: Any, start: Any) -> Any:
         return (1 - KEPT_SHARE) * learned + KEPT_SHARE * start
