@@ -9,7 +9,7 @@ from beamrecon.methods.hold_out import GapScale
 from beamrecon.numerics.extent import Extent
 
 Z_90 = 1.645
-_HELD = 0.92  # of the held-out errors fall inside; a little over, as the fit has seen them
+HELD = 0.92  # of the held-out errors fall inside; a little over, as the fit has seen them
 _LEAST_VARIANCE = 1e-4  # dB²
 _MOST_NOISE = 0.8  # of the held-out squared error, so that some is left for the map
 # Of the noise's estimated variance, which is good to a few per cent. Where the map is far better
@@ -53,7 +53,7 @@ class ErrorBars:
         self._factors = np.array(
             [
                 max(
-                    weighted_quantile(needed, share[rows] + 0.05, _HELD),
+                    weighted_quantile(needed, share[rows] + 0.05, HELD),
                     0.25,
                 )
                 for share in self._scale.shares(gaps)

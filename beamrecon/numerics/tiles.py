@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from beamrecon.core.arrays import Floats, Ints
+from beamrecon.core.arrays import Floats, Ints, middle_rows
 
 
 class Tiles:
@@ -112,3 +112,10 @@ def square_of(xy: Floats, size: float) -> tuple[Ints, Ints]:
     column, row = np.floor((xy - xy.min(axis=0)) / size).T
     _, first, square = np.unique(column + 1j * row, return_index=True, return_inverse=True)
     return first, square
+
+
+def spread_out(xy: Floats, most: int) -> Ints:
+    """The rows of at most so many of (n, 2) locations, each from a patch of its own."""
+    if len(xy) <= most:
+        return np.arange(len(xy))
+    return np.sort(middle_rows(xy, label_rows(split(xy, -(-len(xy) // most)))))

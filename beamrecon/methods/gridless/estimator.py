@@ -124,11 +124,8 @@ class Gridless(FlooredEstimator):
         self.placement: Placement | None = None
         self.warnings: list[str] = []  # those of the notes that tell of a fault in the site
         self.noise_db, self._fitted_db = 0.0, survey.power_db
-        (siblings, located), self._siblings, self._located = (
-            (self._siblings, self._located),
-            (),
-            None,
-        )
+        siblings, self._siblings = self._siblings, ()
+        located, self._located = self._located, None
         merged_notes: list[str] = []
         merged = merge_stops(survey, merged_notes)
         if reason := missing_geometry(merged):

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from beamrecon.core.arrays import Floats, Ints, chunks, middle_rows
+from beamrecon.core.arrays import Floats, chunks
 from beamrecon.methods.level.priors import TERMS, LevelPriors
 from beamrecon.methods.level.trend import Mast, Regression, Variants, terms_at
 from beamrecon.methods.level.warp import STRENGTHS, FloorWarp
 from beamrecon.numerics.gaussian_process import Covariance, Measured
-from beamrecon.numerics.tiles import label_rows, split
+from beamrecon.numerics.tiles import spread_out
 
 _MOST_LOCATIONS = 256  # more share their shadowing with these
 _WEDGE_RANGE_M = 200.0  # a wedge's usual size, for a term in the plane that stands in for it
@@ -57,10 +57,3 @@ class LevelEvidence:
         whitened = (terms.reshape(-1, len(self._xy)) @ self._whitening.T).reshape(terms.shape)
         fits = Regression(whitened, self._values, variants).log_evidence
         return logsumexp(fits, axis=1) + np.log(self._priors.warp_chances)
-
-
-def spread_out(xy: Floats, most: int) -> Ints:
-    """The rows of at most so many of (n, 2) locations, each from a patch of its own."""
-    if len(xy) <= most:
-        return np.arange(len(xy))
-    return np.sort(middle_rows(xy, label_rows(split(xy, -(-len(xy) // most)))))

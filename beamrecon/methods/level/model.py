@@ -11,12 +11,12 @@ from scipy.special import logsumexp, softmax
 
 from beamrecon.core.arrays import Floats, Ints, chunks
 from beamrecon.core.threads import each
-from beamrecon.methods.level.evidence import LevelEvidence, spread_out
+from beamrecon.methods.level.evidence import LevelEvidence
 from beamrecon.methods.level.priors import TERMS, LevelPriors
 from beamrecon.methods.level.trend import Mast, Regression, Variants
 from beamrecon.methods.level.warp import STRENGTHS, FloorWarp
 from beamrecon.numerics.gaussian_process import Block, Covariance, Likelihood, Measured
-from beamrecon.numerics.tiles import Tiles, split
+from beamrecon.numerics.tiles import Tiles, split, spread_out
 
 _TREND_LOCATIONS = 256  # that the trend is fitted to; up to so many also form a single tile
 _SUPPORT = 180  # locations that serve each tile of a larger survey

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from beamrecon.core.arrays import Floats, chunks, to_linear
-from beamrecon.methods.level.evidence import spread_out
+from beamrecon.numerics.tiles import spread_out
 
 _MOST_LOCATIONS = 256
 _INDEPENDENT = 60  # locations, beyond which their evidence grows only as the root of their number

@@ -130,16 +130,15 @@ class Placement:
         cls, survey: Survey, priors: LevelPriors, found: MastPosterior | None, stated: Mast | None
     ) -> Placement:
         """`found` is from more than the survey holds, such as the mast's other cells."""
+        heard = Heard.of(survey)
+        if stated is not None:
+            if len(survey.beams) > 1:
+                rough, is_doubted = _by_bearings_alone(heard, stated, priors)
+                if not is_doubted:
+                    return cls(rough, 1.0)
+            return Locator([heard], priors).check(stated)
+        found = found or Locator([heard], priors).posterior
         station, earlier = survey.station, survey.site.position_region
-        if stated is not None and len(survey.beams) > 1:
-            rough, is_doubted = _by_bearings_alone(Heard.of(survey), stated, priors)
-            if not is_doubted:
-                return cls(rough, 1.0)
-        if found is None or stated is not None:
-            locator = Locator([Heard.of(survey)], priors)
-            found = locator.posterior
-            if stated is not None:
-                return locator.check(stated)
         if station is not None and earlier is not None:
             # It may come from this very log, so the two cannot be combined.
             is_surer = earlier.area_m2 < _SURER * found.region.area_m2 or not found.is_placed

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import logsumexp
 
 from beamrecon.core.arrays import Floats
-from beamrecon.methods.level.evidence import spread_out
+from beamrecon.numerics.tiles import spread_out
 
 LEAST_ERROR_M = 15.0  # of a position, for what all the paths' detours have in common
 _MOST_LOCATIONS, _INDEPENDENT = 128, 24  # nearby paths make the same detour

@@ -27,8 +27,9 @@ from beamrecon.methods.base import Estimator, Progress
 from beamrecon.methods.best_power import Beams, BestPower
 from beamrecon.methods.failures import numerical_failures
 from beamrecon.methods.gridless import Gridless
+from beamrecon.methods.gridless.mast import FEWEST_LOCATIONS
 from beamrecon.methods.locating.posterior import MastPosterior
-from beamrecon.methods.locating.survey import FEWEST_TO_LOCATE, with_estimate
+from beamrecon.methods.locating.survey import with_estimate
 from beamrecon.methods.network.layers import Modelled, NetworkLayers
 from beamrecon.methods.network.locating import Node, in_frame, nodes_to_locate
 from beamrecon.methods.network.mast_fit import MastFit, placed
@@ -104,8 +105,9 @@ class NetworkEstimator:
         is_gridless = isinstance(self.method, Gridless)
         self._layers = NetworkLayers(log, is_serving, is_gridless, self.noise_dbm)
         # A phone's rows are too alike to count one by one, so cells are fitted to their places.
-        places = self._layers.places if self._layers.maps_servers else None
-        self._fitted_log = log.merged(places.of_location) if places else log
+        self._fitted_log = log
+        if self._layers.maps_servers:
+            self._fitted_log = log.merged(self._layers.places.of_location)
         self._fit_cells(self._fitted_log, progress)
         with sharing_cores(self.jobs), numerical_failures(self.method.name):
             self._best_power, _ = together(
@@ -179,7 +181,7 @@ class NetworkEstimator:
 
     def _fit_cells(self, log: NetworkSurvey, progress: Progress | None) -> None:
         maps_all = self._layers.maps_servers
-        found = neighbourhoods(log, FEWEST_TO_LOCATE if maps_all else FEWEST_HEARD)
+        found = neighbourhoods(log, FEWEST_LOCATIONS if maps_all else FEWEST_HEARD)
         fitted = {place for near in found for place in near.places}
         rare = [place for place in np.unique(log.cell).tolist() if place not in fitted]
         if not found and not maps_all:

@@ -60,8 +60,8 @@ class NetworkLayers:
         """Learn what the log measured as such."""
         log = self._log
         names = [name for name in ("sinr", "rsrq") if getattr(log, f"{name}_db") is not None]
-        places = self.places if names or self.maps_servers else None
-        found = each(lambda n: MeasuredQuality.of(self.places, getattr(places, f"{n}_db")), names)
+        values = [getattr(self.places, f"{name}_db") for name in names]
+        found = each(lambda own: MeasuredQuality.of(self.places, own), values)
         self._qualities = {name: own for name, own in zip(names, found, strict=True) if own}
         self._serving = ServingModel(log, self.places) if self.maps_servers else None
         is_compared = len(log.cells) > 1 and not self._is_serving

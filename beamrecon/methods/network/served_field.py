@@ -14,7 +14,7 @@ import numpy as np
 
 from beamrecon.core.arrays import Floats, Ints, chunks, evenly
 from beamrecon.core.threads import each
-from beamrecon.methods.error_bars import Z_90
+from beamrecon.methods.error_bars import HELD, Z_90
 from beamrecon.methods.hold_out import compact_blocks
 from beamrecon.methods.level.priors import PLANE
 from beamrecon.numerics.gaussian_process import Block, Covariance, Likelihood, Measured, Term
@@ -28,7 +28,6 @@ _AMPLITUDES, _NOISES = (0.5, 0.5, 0.4), (0.3, 0.5)  # likewise, in deviations of
 _BLOCK, _MOST_BLOCKS = 160, 10  # entries in a term of the likelihood, and terms
 _HELD_OUT_TOGETHER, _TILES_HELD_OUT = 8, 16  # entries: some 100 m of a road
 _BURST = 3.0  # times its variance, beyond which an entry's squared held-out error counts as noise
-_HELD = 0.92  # of the held-out errors fall inside the 90 % interval, as in `error_bars`
 _FEWEST_TO_CALIBRATE = 4 * _HELD_OUT_TOGETHER
 
 
@@ -87,8 +86,7 @@ class ServedField:
 
         def predict_tile(tile: tuple[Ints, Ints]) -> None:
             support, rows = tile
-            nodes = self._points[support]
-            system = self._without_bursts(support) if self._has_bursts else self._measured(support)
+            nodes, system = self._points[support], self._measured(support, self._has_bursts)
             weights = system.weights(self._values[support])[:, 0]
             for own in (rows[piece] for piece in chunks(len(rows), POINTS_AT_ONCE)):
                 short, long, of_cell = (covariance.of_term(n, xy[own], nodes) for n in range(3))
@@ -102,15 +100,13 @@ class ServedField:
         each(predict_tile, self._tiles.cover(xy))
         return mean_db, self._factor * (variance + self._noise)
 
-    def _measured(self, rows: Ints) -> Measured:
-        return Measured(self._covariance.among(self._points[rows], self._shares[rows]))
-
-    def _without_bursts(self, rows: Ints) -> Measured:
+    def _measured(self, rows: Ints, has_bursts: bool = False) -> Measured:
         matrix = self._covariance.among(self._points[rows], self._shares[rows])
-        errors, variance = Measured(matrix.copy()).held_out(
-            self._values[rows], np.arange(len(rows))
-        )
-        return Measured(matrix + np.diag(np.maximum(errors[:, 0] ** 2 / _BURST - variance, 0)))
+        if has_bursts:
+            alone = np.arange(len(rows))
+            errors, variance = Measured(matrix.copy()).held_out(self._values[rows], alone)
+            matrix += np.diag(np.maximum(errors[:, 0] ** 2 / _BURST - variance, 0))
+        return Measured(matrix)
 
     def _calibration(self) -> float:
         """The factor on the variance with which the intervals hold on held-out stretches."""
@@ -122,4 +118,4 @@ class ServedField:
             return (errors[:, 0] ** 2 / variance)[np.isin(support, self._tiles.members[tile])]
 
         squares = np.concatenate(each(held_out, evenly(len(self._tiles.members), _TILES_HELD_OUT)))
-        return max(float(np.quantile(squares, _HELD)) / Z_90**2, 0.25)
+        return max(float(np.quantile(squares, HELD)) / Z_90**2, 0.25)

@@ -233,6 +233,12 @@ def test_far_from_the_log_cells_without_a_mast_fade_by_about_30_db_a_decade():
     assert far - farther == pytest.approx(30, abs=5)
 
 
+def test_far_from_the_log_cells_that_are_only_kriged_fade_by_30_db_a_decade():
+    estimator = NetworkEstimator().fit(road([300, 900, 1700], count=7, range_db=90))
+    far, farther = estimator.map_at([[900, 30_000], [900, 300_000]]).best_power
+    assert far - farther == pytest.approx(30, abs=0.5)
+
+
 @pytest.mark.parametrize(("floor_db", "is_floored"), [(None, False), (-90, True)])
 def test_the_methods_floor_is_honoured(floor_db, is_floored):
     result = NetworkEstimator(Gridless(floor_db=floor_db)).fit(placed_road()).map_at([[1300, 0]])
