@@ -64,9 +64,12 @@ def released_source() -> Iterator[Path]:
 
 
 def against_release(targets: Targets) -> None:
-    """A small job on six surveys and a large one on four, by each version in turn."""
+    """A small job on six surveys and a large one on twelve, by each version in turn.
+
+    Which version has the lower error on one large survey is a toss-up, so it takes that many.
+    """
     with released_source() as release:
-        for locations, count, surveys in ((200, 5000, 6), (2000, 200_000, 4)):
+        for locations, count, surveys in ((200, 5000, 6), (2000, 200_000, 12)):
             points = scattered(SQUARE, count)
             truth, runs = truth_at(SQUARE, points), []
             for trial in range(surveys):

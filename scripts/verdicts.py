@@ -34,7 +34,7 @@ class Targets:
     ) -> None:
         """Report two costs, where ours should be `target` times faster."""
         ratio = theirs.seconds / ours.seconds
-        verdict = self.judged(f"{ratio:.1f}x faster", f"{target:g}x", ratio >= target, known_miss)
+        verdict = self.judged(f"{ratio:.3g}x as fast", f"{target:g}x", ratio >= target, known_miss)
         report(work, ours, against, theirs, verdict)
 
     def memory(self, cost: Cost, gibibytes: float) -> str:

@@ -27,12 +27,12 @@ def make_up_start_up(bench, monkeypatch, help_seconds):
 def test_a_met_target_passes(bench, monkeypatch, capsys):
     make_up_start_up(bench, monkeypatch, help_seconds=0.25)
     bench.main(["start_up"])
-    assert "4.0x faster (target 1x: met)" in capsys.readouterr().out
+    assert "4x as fast (target 1x: met)" in capsys.readouterr().out
 
 
 def test_a_missed_target_fails_the_script(bench, monkeypatch):
     make_up_start_up(bench, monkeypatch, help_seconds=2)
-    with pytest.raises(SystemExit, match=r"1 target\(s\) missed: 0.5x faster"):
+    with pytest.raises(SystemExit, match=r"1 target\(s\) missed: 0.5x as fast"):
         bench.main(["start_up"])
 
 

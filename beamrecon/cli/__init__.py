@@ -1,7 +1,5 @@
 """The `beamrecon` command. Commands import what they need when they run, so --help is quick."""
 
-import atexit
-import gc
 import signal
 import sys
 from threading import Timer
@@ -11,6 +9,7 @@ import typer
 
 import beamrecon
 from beamrecon.cli import experiments, export, inspect, reconstruct, surveys
+from beamrecon.cli.memory import tune_for_one_command
 from beamrecon.cli.spelling import with_flags
 from beamrecon.core.errors import BeamreconError
 
@@ -59,8 +58,7 @@ def _program_options(
 
 def main() -> None:
     """Run the command line, and report what the user can mend without a traceback."""
-    gc.set_threshold(20_000)  # the default slows imports and long tables by a tenth
-    atexit.register(gc.freeze)  # spares a last sweep of every library's objects
+    tune_for_one_command()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # for a terminal without Unicode

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from beamrecon.cli.garbage import without_collecting
+from beamrecon.cli.memory import without_collecting
 from beamrecon.cli.option_groups import with_options
 from beamrecon.cli.outputs import (
     Classes,

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from beamrecon.cleaning import clean_survey
-from beamrecon.core.arrays import Floats, Ints, chunks, evenly
+from beamrecon.core.arrays import Bools, Floats, Ints, chunks, evenly
 from beamrecon.core.beam_map import BeamMap
 from beamrecon.core.cell import Cell
 from beamrecon.core.conversion import as_points, as_survey, forecast_of
@@ -345,11 +345,12 @@ class Estimator(Regressor, ABC):
         survey = self.survey
         require_map_size(len(points.positions), len(survey.beams))
         frame, xy = survey.frame.with_axes(points.axes, survey.site), self._in_metres(points)
-        power_db = np.full((len(xy), len(survey.beams)), np.nan)
+        is_wanted = wanted_points(survey, xy, farthest_m, indoors)
+        wanted = np.flatnonzero(is_wanted)
         with_std = self.gives_std if std is None else std
-        std_db = power_db.copy() if with_std else None
+        power_db = _blank_unless(is_wanted, len(survey.beams))
+        std_db = _blank_unless(is_wanted, len(survey.beams)) if with_std else None
         excess_db, best_std_db = np.full((2, len(xy)), np.nan)
-        wanted = np.flatnonzero(wanted_points(survey, xy, farthest_m, indoors))
         order = wanted[self._visit_order(xy[wanted])] if len(wanted) else wanted
         extent = Extent(survey.xy)
         extrapolated = np.zeros(len(xy), bool)
@@ -394,6 +395,13 @@ class Estimator(Regressor, ABC):
             route=of_one_cell(survey.power_db, survey.beams),
             table_findings=tuple(converted(f, frame.from_metres) for f in self._site_findings()),
         )
+
+
+def _blank_unless(is_wanted: Bools, beams: int) -> Floats:
+    """(m, beams) NaN. The wanted rows are left unset, as filling them first takes one core long."""
+    values = np.empty((len(is_wanted), beams))
+    values[~is_wanted] = np.nan
+    return values
 
 
 @dataclass(kw_only=True)

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 
 from beamrecon.core.arrays import Bools, Floats, any_in_row
 from beamrecon.core.messages import Message, Setting
 from beamrecon.core.survey import BELOW_FLOOR_DB, Survey
+from beamrecon.numerics.smoothing import gaussian_smoothed
 
 # A side lobe of a uniform array is 13 dB below its peak, and most beams are weaker still.
 _BELOW_REPORTED_DB = 10.0
@@ -43,7 +43,7 @@ def reports_strongest(survey: Survey) -> bool:
     beside = np.sum(surprise[:, 1:] * surprise[:, :-1]) / np.sqrt(
         len(rows) * spread[1:] @ spread[:-1] + 1e-12
     )
-    blurred = gaussian_filter1d(surprise, _LOBE_BEAMS, axis=1, mode="constant")
+    blurred = gaussian_smoothed(surprise, _LOBE_BEAMS, "constant")
     overlap = blurred @ blurred.T
     nearest = KDTree(survey.xy[rows]).query(survey.xy[rows], 2)[1][:, 1]
     pairs = np.unique(np.sort(np.c_[np.arange(len(rows)), nearest]), axis=0)

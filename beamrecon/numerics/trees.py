@@ -76,15 +76,20 @@ class Trees:
         while len(node):
             # Sorting out those that have arrived costs as much as a step, so it waits for three.
             for _ in range(3):
-                before, entry = node, start + self.feature.take(node)
-                threshold = self.threshold.take(node)
-                is_right = low.take(entry) >= threshold
-                node = np.add(self.child.take(node), is_right, dtype=np.intp)
+                before, entry = node, start + _pick(self.feature, node)
+                threshold = _pick(self.threshold, node)
+                is_right = _pick(low, entry) >= threshold
+                node = np.add(_pick(self.child, node), is_right, dtype=np.intp)
                 if high is not None:
-                    node = np.where(is_right == (high.take(entry) >= threshold), node, before)
+                    node = np.where(is_right == (_pick(high, entry) >= threshold), node, before)
             reached[slot] = node
-            going = np.flatnonzero((node != before) & (self.threshold.take(node) != _NEVER))
+            going = np.flatnonzero((node != before) & (_pick(self.threshold, node) != _NEVER))
             slot, node, start = slot.take(going), node.take(going), start.take(going)
+
+
+def _pick(values: Ints, places: Ints) -> Ints:
+    """`values.flat[places]`. They are all in range, and NumPy is quicker to wrap than to check."""
+    return values.take(places, mode="wrap")
 
 
 def grow(features: Ints, targets: Floats, members: Sequence[Ints], first_tree: int) -> Trees:
@@ -138,7 +143,7 @@ def _best_cuts(
     """For (size, nodes) rows: the feature and threshold that explain most, and if there is any."""
     draw = (keys >> np.uint64(64 - _DRAW_BITS)).astype(np.intp)
     tried, shift = (table.take(draw, axis=0) for table in _candidates(features.shape[1]))
-    values = features.take((rows * features.shape[1])[..., None] + tried)  # (size, nodes, tried)
+    values = _pick(features, (rows * features.shape[1])[..., None] + tried)  # (size, nodes, tried)
     low, high = values.min(axis=0), values.max(axis=0)
     thresholds = _roundest(low + shift, high + shift) - shift
 

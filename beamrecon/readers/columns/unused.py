@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 from scipy.special import fdtrc
 
 from beamrecon.cleaning.records import Records
 from beamrecon.core.arrays import Floats, Ints, average_by_group
 from beamrecon.core.errors import InputError
 from beamrecon.core.messages import Message, column_setting, listing
+from beamrecon.numerics.smoothing import windows
 from beamrecon.readers.table.headers import Header
 from beamrecon.readers.table.table import Table
 
@@ -46,7 +46,9 @@ def require_no_scan(table: Table, rows: Ints, records: Records) -> None:
         np.fill_diagonal(follows, 0)
         is_cycle = follows.max(axis=1).sum() >= _REGULAR * len(label)
         # The route moves the level of a whole scan, far more than one beam differs from another.
-        if is_cycle and _spread_db(power_db - uniform_filter1d(power_db, count), label):
+        if is_cycle and _spread_db(
+            power_db - windows(power_db, count, "symmetric").mean(axis=-1), label
+        ):
             raise InputError(
                 f"The power changes in step with {header.name}, as in a scan of {count} beams. "
                 "Pass ",

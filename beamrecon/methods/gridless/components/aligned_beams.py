@@ -8,7 +8,6 @@ takes beams that overlap heavily, in an order that the site or their numbers giv
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 from scipy.special import softmax
 
 from beamrecon.core.arrays import Floats
@@ -18,6 +17,7 @@ from beamrecon.methods.gridless.propagation import Propagation, Query
 from beamrecon.methods.hold_out import HoldOut
 from beamrecon.numerics.metrics import PLANAR
 from beamrecon.numerics.ordinary_kriging import QUICK, OrdinaryKriging
+from beamrecon.numerics.smoothing import gaussian_smoothed
 
 _FEWEST_BEAMS = 12  # with fewer, a lobe spans too few of them to slide
 # How unlike two neighbours in the order are, over any two beams: from where it has its full prior
@@ -108,7 +108,7 @@ def _aligned(power_db: Floats, place: Floats) -> tuple[Floats, Floats]:
 
 
 def _smoothed(values: Floats, columns: float) -> Floats:
-    return gaussian_filter1d(values, columns, axis=-1, mode="nearest")
+    return gaussian_smoothed(values, columns, "edge")
 
 
 def _sampled(values: Floats, columns: Floats) -> Floats:

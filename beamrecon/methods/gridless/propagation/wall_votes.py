@@ -1,7 +1,6 @@
 """A Hough transform (Duda and Hart, 1972), in which unexplained paths vote for walls."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 
 from beamrecon.core.arrays import Bools, Floats, Ints, to_linear
 from beamrecon.core.source import Source
@@ -11,6 +10,7 @@ from beamrecon.methods.gridless.propagation.multipath import (
     free_directions,
 )
 from beamrecon.methods.gridless.readings import Readings
+from beamrecon.numerics.smoothing import gaussian_smoothed, windows
 from beamrecon.radio.array import PlanarArray
 
 _SINES = np.linspace(-1, 1, 513)  # at which the odds are tabulated: 16 for a lobe of 32 elements
@@ -50,7 +50,7 @@ class WallVotes:
         return self._odds.take(entries).sum(axis=1)
 
     def votes(self, sines: Floats) -> Floats:
-        """(n,) each location's vote, interpolated so that a wall can be refined smoothly."""
+        """(n,) each location's vote, interpolated between the tabulated sines."""
         place = np.clip((sines + 1) / 2, 0, 1 - 1e-9) * (len(_SINES) - 1)
         rows, left, share = np.arange(len(sines)), place.astype(int), place % 1
         return (1 - share) * self._odds[rows, left] + share * self._odds[rows, left + 1]
@@ -63,7 +63,7 @@ class WallVotes:
         np.add.at(peaks, self._rows, np.exp(-0.5 * miss**2))
         # A sine at which every location has paths is no evidence for one wall.
         blur = _CROWD_WIDTH * self._lobe * len(_SINES) / 2
-        chance = gaussian_filter1d(peaks.mean(axis=0), blur, mode="wrap") + _LEAST_CHANCE
+        chance = gaussian_smoothed(peaks.mean(axis=0), blur, "wrap") + _LEAST_CHANCE
         odds = np.maximum(np.log(1 - _SEEN_SHARE + _SEEN_SHARE * peaks / chance), _MISS)
         odds[np.abs(_SINES - self._direct[:, None]) < self._lobe / 2] = 0
         self._odds = np.pad(odds, ((0, 0), (0, 1)))  # the last column is for "not lit"
@@ -79,10 +79,10 @@ def _unexplained(
     by_tilt = len(readings), -1, len(departures)
     spectrum = fit.spectrum.reshape(by_tilt).sum(axis=1)
     # A path between two of the grid's sines is spread over its neighbours.
-    strength = 3 * uniform_filter1d(spectrum, 3, axis=1, mode="wrap")
+    strength = windows(spectrum, 3, "wrap").sum(axis=-1)
     share = (to_linear(-fit.fitted_db) @ (gain**2).T) / gain.sum(axis=1) * fit.spectrum
-    share = 3 * uniform_filter1d(share.reshape(by_tilt).sum(axis=1), 3, axis=1, mode="wrap")
-    is_peak = strength == maximum_filter1d(strength, 5, axis=1, mode="wrap")
+    share = windows(share.reshape(by_tilt).sum(axis=1), 3, "wrap").sum(axis=-1)
+    is_peak = strength == windows(strength, 5, "wrap").max(axis=-1)
     rows, at = np.nonzero(is_peak & (share > _LEAST_SHARE))
     steps = np.arange(-2, 3)
     mass = spectrum[rows[:, None], (at[:, None] + steps) % len(departures)]
