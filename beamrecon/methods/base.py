@@ -25,7 +25,7 @@ from beamrecon.core.limits import require_map_size
 from beamrecon.core.route import of_one_cell
 from beamrecon.core.site import Site, require_site
 from beamrecon.core.survey import BELOW_FLOOR_DB, Survey
-from beamrecon.core.threads import each, kept, sharing_cores
+from beamrecon.core.threads import each, kept, sharing_cores, together
 from beamrecon.methods.best_power import Beams, BestPower
 from beamrecon.methods.default_grid import MapGrid, wanted_points
 from beamrecon.methods.failures import numerical_failures, require_finite
@@ -351,7 +351,6 @@ class Estimator(Regressor, ABC):
         power_db = _blank_unless(is_wanted, len(survey.beams))
         std_db = _blank_unless(is_wanted, len(survey.beams)) if with_std else None
         excess_db, best_std_db = np.full((2, len(xy)), np.nan)
-        order = wanted[self._visit_order(xy[wanted])] if len(wanted) else wanted
         extent = Extent(survey.xy)
         extrapolated = np.zeros(len(xy), bool)
 
@@ -366,7 +365,10 @@ class Estimator(Regressor, ABC):
                 std_db[rows] = own.std_db
 
         with sharing_cores(), numerical_failures(self.name):
-            best = self._best_power
+            best, order = together(
+                lambda: self._best_power,
+                lambda: wanted[self._visit_order(xy[wanted])] if len(wanted) else wanted,
+            )
             for block in chunks(len(order), _VALUES_AT_ONCE // len(survey.beams)):
                 at = xy[order[block]]
                 predicted = self._predict_with_std(at) if with_std else [self._predict(at)]

@@ -27,35 +27,37 @@ _UNCUT = STEPS // 1000  # the extent below which locations coincide
 _CANDIDATES = 12  # cuts tried at each node
 _DRAW_BITS = 13  # of a node's key, which pick its candidates from a table
 _ROWS_AT_ONCE, _WALKS_AT_ONCE = 2**14, 2**15  # which stay in the processor's cache
-_NEVER = np.iinfo(np.int32).max
+_CHILD_SHIFT, _THRESHOLD_SHIFT = 8, 32  # bits: room for 256 features and 16 million nodes
+_FEATURE_MASK, _BELOW_THRESHOLD = 2**_CHILD_SHIFT - 1, 2**_THRESHOLD_SHIFT - 1
+_NEVER = 2**31 - 1  # a leaf's threshold
+_LEAF = _NEVER << _THRESHOLD_SHIFT
 
 
 @dataclass(frozen=True, eq=False)
 class Trees:
-    """The nodes of some trees. A point goes to `child`, or to the next node from `threshold` up.
+    """The nodes of some trees. A point goes to a node's child, or from its threshold to the next.
+
+    A leaf is its own child, and no point reaches its threshold.
 
     Attributes:
         roots: (trees,) nodes.
-        feature, threshold, child: (nodes,). A leaf is its own child, and no point reaches its
-            threshold.
+        cuts: (nodes,) the threshold, child and feature of each, packed in that order in 64 bits.
+            A walk's time goes on fetching from memory, and so it fetches once a step.
         location: (nodes,) the location of each leaf.
     """
 
     roots: Ints
-    feature: Ints
-    threshold: Ints
-    child: Ints
+    cuts: Ints
     location: Ints
 
     @classmethod
     def joined(cls, parts: Sequence[Trees]) -> Trees:
         """All their trees, in order."""
-        firsts = np.cumsum([0, *(len(part.child) for part in parts[:-1])]).tolist()
+        firsts = np.cumsum([0, *(len(part.cuts) for part in parts[:-1])]).tolist()
+        placed = list(zip(parts, firsts, strict=True))
         return cls(
-            np.concatenate([part.roots + first for part, first in zip(parts, firsts, strict=True)]),
-            np.concatenate([part.feature for part in parts]),
-            np.concatenate([part.threshold for part in parts]),
-            np.concatenate([part.child + first for part, first in zip(parts, firsts, strict=True)]),
+            np.concatenate([part.roots + first for part, first in placed]),
+            np.concatenate([part.cuts + (first << _CHILD_SHIFT) for part, first in placed]),
             np.concatenate([part.location for part in parts]),
         )
 
@@ -65,26 +67,34 @@ class Trees:
         With `high` each is a box of points, and stops at the first cut that would part them.
         """
         reached = nodes.astype(np.intp, order="C")
+        low, high = _beside_cuts(low), None if high is None else _beside_cuts(high)
         for trees in chunks(len(nodes), _WALKS_AT_ONCE // len(low)):
             self._walk(reached[trees].reshape(-1), low, high)
         return reached
 
     def _walk(self, reached: Ints, low: Ints, high: Ints | None) -> None:
         """Move, in place, each of some trees' m nodes as far down as it goes."""
-        slot, node = np.arange(len(reached)), reached
+        slot: Ints = np.arange(len(reached))
+        node, cut = reached, _pick(self.cuts, reached)
         start = np.tile(np.arange(len(low)) * low.shape[1], len(reached) // len(low))
-        while len(node):
+        going = np.flatnonzero(cut < _LEAF)
+        while len(going):
+            slot, node, start, cut = (_pick(own, going) for own in (slot, node, start, cut))
             # Sorting out those that have arrived costs as much as a step, so it waits for three.
             for _ in range(3):
-                before, entry = node, start + _pick(self.feature, node)
-                threshold = _pick(self.threshold, node)
-                is_right = _pick(low, entry) >= threshold
-                node = np.add(_pick(self.child, node), is_right, dtype=np.intp)
+                before, entry = node, start + (cut & _FEATURE_MASK)
+                is_right = _pick(low, entry) >= cut
+                node = ((cut & _BELOW_THRESHOLD) >> _CHILD_SHIFT) + is_right
                 if high is not None:
-                    node = np.where(is_right == (_pick(high, entry) >= threshold), node, before)
+                    node = np.where(is_right == (_pick(high, entry) >= cut), node, before)
+                cut = _pick(self.cuts, node)
             reached[slot] = node
-            going = np.flatnonzero((node != before) & (_pick(self.threshold, node) != _NEVER))
-            slot, node, start = slot.take(going), node.take(going), start.take(going)
+            going = np.flatnonzero((node != before) & (cut < _LEAF))
+
+
+def _beside_cuts(features: Ints) -> Ints:
+    """Features that compare with a packed cut as they would with its threshold."""
+    return features.astype(np.int64) << _THRESHOLD_SHIFT | _BELOW_THRESHOLD
 
 
 def _pick(values: Ints, places: Ints) -> Ints:
@@ -132,9 +142,9 @@ def grow(features: Ints, targets: Floats, members: Sequence[Ints], first_tree: i
             count = new.stop
         pending = np.concatenate([pending, first_new + np.flatnonzero(size[first_new:count] > 1)])
     location = rows[start[:count]].astype(np.int32)
-    return Trees(
-        np.arange(len(members)), feature[:count], threshold[:count], child[:count], location
-    )
+    cuts = threshold[:count].astype(np.int64) << _THRESHOLD_SHIFT
+    cuts |= child[:count] << _CHILD_SHIFT | feature[:count]
+    return Trees(np.arange(len(members)), cuts, location)
 
 
 def _best_cuts(

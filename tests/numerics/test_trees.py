@@ -34,7 +34,7 @@ def test_a_tree_is_the_same_whichever_others_grow_with_it(planted, rng):
 
 def test_locations_that_coincide_share_a_leaf():
     trees = grow(np.zeros((5, 2), np.int32), np.eye(5, dtype=np.float32), [np.arange(5)], 0)
-    assert len(trees.child) == 1
+    assert len(trees.cuts) == 1
 
 
 def test_points_that_go_down_together_end_where_each_would_alone(rng):
