@@ -245,7 +245,7 @@ def _save_others(
     site_out: Path | None,
     receiver_height: float | None,
 ) -> None:
-    from beamrecon.core.site import RECEIVER_HEIGHT_M
+    from beamrecon.core.site import receiver_height_m
     from beamrecon.writers.cells import save_cells
     from beamrecon.writers.maps import save_std
     from beamrecon.writers.site import save_site
@@ -256,6 +256,4 @@ def _save_others(
     if site_out and (own := result.lone_cell):
         save_site(own.learned_site or own.cell.site, site_out)
     elif site_out:
-        save_cells(
-            result, site_out, RECEIVER_HEIGHT_M if receiver_height is None else receiver_height
-        )
+        save_cells(result, site_out, receiver_height_m(receiver_height))

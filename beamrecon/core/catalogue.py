@@ -23,13 +23,14 @@ def method_class(name: str) -> Any:
 
     require_choice("method", name, choices("method"))
     config = (files(CONFIG_PACKAGE) / "method" / f"{name}.yaml").read_text(encoding="utf-8")
-    return import_class(yaml.safe_load(config)["_target_"])
+    return import_class(yaml.safe_load(config)["_target_"], Setting("method", name))
 
 
-def import_class(target: object) -> Any:
-    """The class at a dotted path."""
+def import_class(target: object, asked_as: Setting | None = None) -> Any:
+    """The class at a dotted path. An error names `asked_as`, or else Hydra's key."""
     module, _, name = str(target).rpartition(".")
     try:
         return getattr(import_module(module), name)
     except (ImportError, AttributeError, ValueError) as error:
-        raise InputError(Setting("_target_", target), f" cannot be imported ({error}).") from None
+        setting = asked_as or Setting("_target_", target)
+        raise InputError(setting, f" cannot be imported ({error}).") from None

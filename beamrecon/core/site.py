@@ -202,3 +202,8 @@ def _numbers(key: str, values: Sequence[float], count: int | None = None) -> tup
     if not well_formed or count not in (None, array.size):
         raise InputError(f"The site's {key} must be a list of {count or 'finite'} numbers.")
     return tuple(array.tolist())
+
+
+def receiver_height_m(stated: float | None) -> float:
+    """Above the ground: as stated, or else the usual."""
+    return RECEIVER_HEIGHT_M if stated is None else stated

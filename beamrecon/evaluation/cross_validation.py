@@ -9,19 +9,20 @@ import numpy as np
 import pandas as pd
 
 from beamrecon.cleaning import clean_survey
-from beamrecon.core.arrays import Floats, Ints, evenly
+from beamrecon.core.arrays import Bools, Floats, Ints, evenly
 from beamrecon.core.conversion import as_survey
 from beamrecon.core.errors import BeamreconError, InputError, require_jobs, require_number
 from beamrecon.core.network_survey import NetworkSurvey
 from beamrecon.core.survey import Survey
 from beamrecon.core.threads import sharing_cores
-from beamrecon.evaluation.held_out_errors import of_best_power, of_each_beam
+from beamrecon.evaluation.held_out_errors import Errors, of_best_power, of_each_beam
 from beamrecon.methods.base import Estimator, Progress
 from beamrecon.methods.error_bars import Z_90
 from beamrecon.methods.hold_out import held_out_gaps
 from beamrecon.methods.missing import fill_absent_paths, reports_strongest
 from beamrecon.methods.network import NetworkEstimator
-from beamrecon.methods.network.scans import as_scans
+from beamrecon.methods.network.places import as_served
+from beamrecon.methods.network.scans import as_scans, is_of_serving_cells
 from beamrecon.methods.stops import merge_stops
 from beamrecon.numerics.extent import Extent
 from beamrecon.numerics.tiles import label_rows, split
@@ -79,7 +80,8 @@ def compare(
         is NaN. `inside_90` is the share of them within the method's 90 % interval, its noise
         included. `notes` holds those of its first fit, and `problem` the reason if it cannot run.
         For a network they are of the best power, and the loss is that of the chosen cell and beam,
-        or NaN if the log has only the serving cell's one beam.
+        or NaN if the log has only the serving cell's one beam. A log of the serving cell is scored
+        on the means of its places, which is what its map estimates.
 
     Raises:
         InputError: If the survey is too small, or `methods` holds anything else.
@@ -133,7 +135,7 @@ def _scores(
         held = fold_of == fold
         if isinstance(data, NetworkSurvey):
             network = NetworkEstimator(method, jobs).fit(data.select(~held))
-            found = of_best_power(network.map_at(data.positions[held]), data, held)
+            found = _of_network(network, data, held)
             notes.append(network.notes)
         else:
             with sharing_cores(jobs):
@@ -150,6 +152,16 @@ def _scores(
         "inside_90": np.mean(np.abs(errors) <= Z_90 * deviations) if method.gives_std else np.nan,
         "notes": notes[0],
     }
+
+
+def _of_network(fitted: NetworkEstimator, log: NetworkSurvey, held: Bools) -> Errors:
+    """A log of the serving cell is scored on its places' means, and any loss on its own rows."""
+    found = of_best_power(fitted.map_at(log.positions[held]), log, held)
+    if not is_of_serving_cells(log):
+        return found
+    places = as_served(log.select(held))
+    at_places = of_best_power(fitted.map_at(places.positions), places, np.ones(len(places), bool))
+    return at_places._replace(losses=found.losses)
 
 
 def _by_name(methods: list[Estimator]) -> dict[str, Estimator]:

@@ -18,7 +18,7 @@ from beamrecon.methods.error_bars import Z_90
 from beamrecon.methods.hold_out import held_out_gaps
 from beamrecon.methods.kriging import Kriging
 from beamrecon.methods.network import NetworkEstimator
-from beamrecon.methods.network.places import Places
+from beamrecon.methods.network.places import as_served
 from beamrecon.methods.network.scans import is_of_serving_cells
 from beamrecon.numerics.extent import Extent
 from beamrecon.numerics.tiles import square_of
@@ -96,7 +96,7 @@ def _errors(
     kept, scored = data.select(~held), data.select(held)
     model = replace(fitted).fit(kept)
     if is_of_serving_cells(data):
-        kept, scored = _as_served(kept), _as_served(scored)
+        kept, scored = as_served(kept), as_served(scored)
     strongest = replace(kept.strongest, site=replace(kept.site, buildings=None))
     maps = (
         model.map_at(scored.positions),
@@ -104,12 +104,6 @@ def _errors(
     )
     own, baseline = (of_best_power(own, scored, np.ones(len(scored), bool)) for own in maps)
     return own, baseline
-
-
-def _as_served(log: NetworkSurvey) -> NetworkSurvey:
-    """The mean of each place's rows, whichever cell served: what a phone's map estimates."""
-    as_one = replace(log, cell=0 * log.cell, beam=0 * log.beam)
-    return as_one.merged(Places.of(log, all_served=True).of_location)
 
 
 def _of_one_cell(model: Estimator, survey: Survey, held: Bools) -> Errors:

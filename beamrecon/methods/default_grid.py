@@ -20,7 +20,7 @@ _MOST_PIXELS, _MOST_VALUES = 1_500_000, 2**25
 _ROADS_SHARE, _PIXELS_A_REACH = 0.5, 4
 _ALL_MAPPED_BELOW = 100_000  # pixels
 _MAPPED_REACHES = 2.0  # so that some extrapolated ground is there when it is asked for
-_POINTS_AT_ONCE = 2**16
+_POINTS_AT_ONCE = 2**16  # which bounds the memory
 
 
 class MapGrid(NamedTuple):

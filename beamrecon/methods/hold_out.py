@@ -96,9 +96,8 @@ class GapScale:
     """Places any gap among the held-out ones, for values that are learned at a few knots."""
 
     def __init__(self, gaps: Floats) -> None:
-        self._knots = np.quantile(np.log(gaps + _LEAST_GAP_M), _KNOTS) + 1e-3 * np.arange(
-            len(_KNOTS)
-        )
+        apart = 1e-3 * np.arange(len(_KNOTS))  # so that they rise even if all gaps are equal
+        self._knots = np.quantile(np.log(gaps + _LEAST_GAP_M), _KNOTS) + apart
 
     def shares(self, gaps: Floats) -> Floats:
         """(knots, m) weights that interpolate between the knots, and hold beyond the outer ones."""

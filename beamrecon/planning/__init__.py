@@ -18,7 +18,7 @@ from beamrecon.core.forecast import Change, Forecast
 from beamrecon.core.messages import Setting
 from beamrecon.core.network_survey import NetworkSurvey
 from beamrecon.core.radio_map import MEASURED, RadioMap
-from beamrecon.core.site import RECEIVER_HEIGHT_M
+from beamrecon.core.site import receiver_height_m
 from beamrecon.core.threads import sharing_cores
 from beamrecon.methods.base import Estimator
 from beamrecon.methods.failures import numerical_failures
@@ -116,7 +116,7 @@ def _ground_m(survey: Any) -> float:
     """How far under the receiver heights start: a site's at it, and a table's on the ground."""
     if not isinstance(survey, NetworkSurvey):
         return 0.0
-    return RECEIVER_HEIGHT_M if survey.site.receiver_height is None else survey.site.receiver_height
+    return receiver_height_m(survey.site.receiver_height)
 
 
 def _not_forecast(today: RadioMap) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 from beamrecon.core.errors import InputError
 from beamrecon.core.messages import Setting
 from beamrecon.core.network_survey import NetworkSurvey
-from beamrecon.core.site import RECEIVER_HEIGHT_M, Site
+from beamrecon.core.site import Site, receiver_height_m
 from beamrecon.core.survey import Survey
 from beamrecon.readers.network.table import CellTable, cell_table
 from beamrecon.readers.site import read_site
@@ -33,5 +33,5 @@ def planned_cells(source: Any, log: NetworkSurvey, encoding: str | None = None) 
     """The plan for a network, read as the log's own table was."""
     if isinstance(source, Site):
         raise InputError("The plan for a network is its table of cells, as edited.")
-    height = RECEIVER_HEIGHT_M if log.site.receiver_height is None else log.site.receiver_height
+    height = receiver_height_m(log.site.receiver_height)
     return cell_table(source, log.site, encoding, height, {c.id for c in log.table or log.cells})

@@ -3,6 +3,7 @@
 import ast
 import pickle
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -40,3 +41,9 @@ def test_no_message_of_the_library_names_a_flag_or_a_hydra_key():
         for node in nodes:
             if isinstance(node, ast.Constant) and id(node) not in docstrings:
                 assert not re.search(r"(^| )(--[a-z]|(method|scenario)\.\w)", str(node.value)), path
+
+
+def test_a_method_that_cannot_be_imported_is_named_by_its_flag(saved, cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "beamrecon.methods.knn", None)
+    said = cli("reconstruct", saved(LINEAR), "--method", "knn", "--out", "map.csv")[1]
+    assert "--method knn cannot be imported" in said

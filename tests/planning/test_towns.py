@@ -93,6 +93,15 @@ def test_error_bars_grow_with_the_change(forecasts, has_footprints):
     assert (np.diff([0, *(own.forecast.change_std_db.mean() for own in maps)]) > 0.2).all()
 
 
+def test_a_far_higher_mast_is_no_less_sure_than_two_unrelated_maps(town):
+    """Shadows of 8 dB each would differ by 11 dB. The rest of the forecast adds to that."""
+    _, xy, before_db, _ = town
+    known, wanted = np.split(np.random.default_rng(100).permutation(len(xy))[:500], [200])
+    fitted = Gridless().fit(Survey(xy[known], before_db[known], SITE))
+    planned = fitted.forecast(replace(SITE, height=3 * SITE.height), fitted.map_at(xy[wanted]))
+    assert 8 < np.median(planned.forecast.change_std_db) < 2 * 8 * np.sqrt(2)
+
+
 @pytest.fixture(scope="module")
 def two_masts():
     return GeneratedNetwork.traced(100, cell_m=8, rays=250_000)

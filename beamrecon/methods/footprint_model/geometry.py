@@ -11,7 +11,7 @@ from scipy.constants import speed_of_light
 
 from beamrecon.core.arrays import Floats
 from beamrecon.core.footprints import Footprints, reaching
-from beamrecon.core.site import RECEIVER_HEIGHT_M
+from beamrecon.core.site import receiver_height_m
 from beamrecon.core.source import Source
 from beamrecon.methods.footprint_model.priors import with_own_roof
 from beamrecon.radio.corners import CornerDiffraction
@@ -63,7 +63,7 @@ class Town:
         mast = Mast(np.asarray(source.position, float), max(source.height, LOWEST_MAST))
         footprints = with_own_roof(reaching(footprints, receiver_height), mast)
         reach = _DETOUR_FACTOR * float(source.distance(xy).max()) + _DETOUR_M
-        height = RECEIVER_HEIGHT_M if receiver_height is None else receiver_height
+        height = receiver_height_m(receiver_height)
         wavelength = speed_of_light / carrier_hz
         return cls(footprints, GroundPlan(footprints.outlines), mast, wavelength, reach, height)
 

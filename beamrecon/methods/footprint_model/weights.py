@@ -13,6 +13,7 @@ from beamrecon.radio.gain_table import GainTable
 from beamrecon.radio.paths import Mechanism, Paths
 from beamrecon.radio.plan import CLEARANCE
 
+_EASING, _STIFFENING = 4, 8  # factors on the damping, after a step that held and one that failed
 # Each mechanism's prior mean and deviation in dB. At 0 dB it is as its physics says.
 _PRIORS = {
     Mechanism.DIRECT: (0, 2),
@@ -104,9 +105,9 @@ class Weights:
                 trial = values - np.linalg.solve(hessian + damping * np.eye(len(values)), gradient)
                 attempt = cls(trial, variance).predict(terms)
                 if cost(trial, attempt) <= before:
-                    values, predicted, damping = trial, attempt, damping / 4
+                    values, predicted, damping = trial, attempt, damping / _EASING
                     break
-                damping = max(8 * damping, _RETRY_DAMPING)
+                damping = max(_STIFFENING * damping, _RETRY_DAMPING)
             if before - cost(values, predicted) < _SETTLED:
                 break
         return cls(values, variance)

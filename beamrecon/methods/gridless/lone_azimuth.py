@@ -14,7 +14,7 @@ from beamrecon.methods.level.priors import LevelPriors
 from beamrecon.methods.locating.survey import Heard
 from beamrecon.methods.table_check.azimuths import SURE, WELL_AWAY, angle_between
 
-_TURNS = np.radians(np.arange(0, 360, 20))
+_TURNS = np.radians(np.arange(0, 360, 20))  # which are tried: three to a sector's usual width
 _TURNED = 0.1  # before the powers are seen: the chance that a lone cell's azimuth is well away
 _AHEAD, _FEWEST_AHEAD = np.radians(45), 5  # locations that lie before each of the two azimuths
 

@@ -40,6 +40,7 @@ class MastPosterior:
     @classmethod
     def of_region(cls, centre: Floats, region: Ellipse) -> MastPosterior:
         """From an earlier estimate."""
+        # Points on a ring of √2 deviations have the covariance of the law itself.
         ring = region.outline(8) * np.sqrt(2) / NORMAL_90
         return cls(centre + ring, np.full(len(ring), 1 / len(ring)), np.inf, np.inf, NORMAL_90, 0)
 

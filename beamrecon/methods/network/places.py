@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,12 +39,12 @@ class Places:
 
     @classmethod
     def of(cls, log: NetworkSurvey, all_served: bool) -> Places:
-        """Unless `all_served`, as a phone's cells did, only each location's strongest counts."""
+        """Only each location's strongest cell counts, unless `all_served` as a phone's did."""
         xy = log.strongest.xy
         size_m = float(np.clip(np.ptp(xy, axis=0).max() / _FEWEST_ACROSS, 1e-3, _PLACE_M))
         square = square_of(xy, size_m)[1]
         is_strongest = log.power_db == log.strongest.power_db[log.location, 0]
-        used = np.flatnonzero(is_strongest | all_served)
+        used = strongest_beams(log) if all_served else np.flatnonzero(is_strongest)
         keys = square[log.location[used]] * len(log.cells) + log.cell[used]
         keys, entry = np.unique(keys, return_inverse=True)
         rows = np.ones(len(used)) if log.rows is None else log.rows[used]
@@ -74,3 +74,24 @@ class Places:
             for own in (share, values_db)
         )
         return values_db - more * (more @ over_db) / (more @ more + 1)
+
+
+def strongest_beams(log: NetworkSurvey) -> Ints:
+    """The readings that are their cell's strongest at their location, in the log's order."""
+    pair = log.location * len(log.cells) + log.cell
+    strongest_first = np.argsort(-log.power_db, kind="stable")
+    return np.sort(strongest_first[np.unique(pair[strongest_first], return_index=True)[1]])
+
+
+def as_served(log: NetworkSurvey) -> NetworkSurvey:
+    """The mean of each place's rows, whichever cell served: what a phone's map estimates."""
+    used = strongest_beams(log)
+    as_one = replace(
+        log,
+        location=log.location[used],
+        cell=0 * used,
+        beam=0 * used,
+        power_db=log.power_db[used],
+        **{name: values[used] for name, values in log._extras.items()},
+    )
+    return as_one.merged(Places.of(log, all_served=True).of_location)

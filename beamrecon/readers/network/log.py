@@ -18,7 +18,7 @@ from beamrecon.core.frame import LAT_LON
 from beamrecon.core.handovers import returns
 from beamrecon.core.messages import Setting, column_setting
 from beamrecon.core.network_survey import NetworkSurvey
-from beamrecon.core.site import RECEIVER_HEIGHT_M, Site
+from beamrecon.core.site import Site, receiver_height_m
 from beamrecon.numerics.tiles import group_rows
 from beamrecon.readers.columns.evidence import could_be_ids
 from beamrecon.readers.columns.quality import read_qualities
@@ -110,7 +110,7 @@ def network_of(log: Log, cells: Any, options: ReadOptions) -> NetworkSurvey:
     table = None
     if cells is not None:
         ids = {name for cell in logged for name in cell.naming.ids}
-        height = RECEIVER_HEIGHT_M if options.receiver_height is None else options.receiver_height
+        height = receiver_height_m(options.receiver_height)
         table = cell_table(cells, log.site, options.encoding, height, ids)
     with log.named_in_errors():
         rows = listed_as(logged, table.cells if table else ())

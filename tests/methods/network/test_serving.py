@@ -8,9 +8,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial import KDTree
 
-from beamrecon import Cell, Knn, NetworkEstimator, NetworkSurvey, Site, compare
+from beamrecon import Cell, Gridless, Knn, NetworkEstimator, NetworkSurvey, Site, compare
 from beamrecon.evaluation.generated_drive import GeneratedTown
 from beamrecon.evaluation.scoring import rmse
+from beamrecon.evaluation.trust import held_out_trust
 from beamrecon.numerics.tiles import square_of
 
 
@@ -134,6 +135,30 @@ def test_without_a_measured_sinr_it_is_empty_and_the_notes_say_why(rng, sinr_db,
 def test_compare_gives_no_serving_loss_where_no_two_cells_were_heard_together(rng):
     [row] = compare(road(rng), [Knn()], folds=2).itertuples()
     assert np.isnan(row.beam_loss_db) and row.rmse_db < 8
+
+
+def with_a_weaker_beam(log):
+    """Each row again, for a second beam that is 12 dB down."""
+    location, cell = np.tile(log.location, 2), np.tile(log.cell, 2)
+    beam, power_db = np.repeat([0, 1], len(log)), np.r_[log.power_db, log.power_db - 12]
+    return replace(log, location=location, cell=cell, beam=beam, power_db=power_db)
+
+
+def test_weaker_beams_of_the_serving_cell_do_not_lower_the_best_power(rng):
+    log = road(rng)
+    fitted = NetworkEstimator(jobs=1).fit(with_a_weaker_beam(log))
+    error_db = fitted.map_at(log.positions).best_power - log.power_db
+    assert abs(error_db.mean()) < 0.5
+    assert abs(held_out_trust(fitted).bias_db) < 3
+
+
+def test_compare_scores_a_phone_on_the_means_of_its_places():
+    """Rows a metre apart alternate about -90 dBm. Each is 6 dB off, and their mean is not."""
+    x = np.arange(2000.0)
+    cells, cell, power_db = (Cell(0), Cell(1)), (x >= 1000).astype(int), -90 + 6 * (-1) ** x
+    log = NetworkSurvey(np.c_[x, 0 * x], cells, np.arange(len(x)), cell, 0 * cell, power_db)
+    [row] = compare(log, [Gridless()], folds=2, jobs=1).itertuples()
+    assert row.rmse_db < 1
 
 
 def heard_together(first, second, **settings):

@@ -25,6 +25,7 @@ from beamrecon.radio.array import PlanarArray
 
 _MOST_VALUES = 6400  # locations × beams that are enough to learn from
 _FEWEST_LOCATIONS, _MOST_LOCATIONS = 100, 300  # bounds on that, for many beams and for few
+_ROUNDING = 1e-3  # of a cost in single precision, by which two equal fits may differ
 _EVIDENCE = 4.0  # standard errors by which a fitted geometry must beat the site's own
 _HEIGHT_SHARES = (0.05, 0.1, 0.2, 0.4, 0.8)  # of the median distance, to try for an unstated height
 # Shares of the locations that are strongest on a beam aimed at them: where a geometry holds, and
@@ -237,7 +238,7 @@ def _overrules(new: AntennaFit, old: AntennaFit) -> bool:
 
 def _clearly_better(new: AntennaFit, old: AntennaFit) -> bool:
     gain = old.costs - new.costs
-    return bool(gain.mean() * np.sqrt(len(gain)) > _EVIDENCE * gain.std() + 1e-3)
+    return bool(gain.mean() * np.sqrt(len(gain)) > _EVIDENCE * gain.std() + _ROUNDING)
 
 
 def describe(source: Source) -> str:

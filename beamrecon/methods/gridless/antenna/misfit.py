@@ -27,6 +27,7 @@ _BOUND_MARGIN = 0.65  # scales, whose cost is log 2: at its bound a beam is hear
 # Among a few reported beams, one that a reflection feeds costs no more than picking it by chance.
 # Otherwise each reflection would be an argument for wider lobes.
 _REFLECTED = 2.0  # scales above the model
+_FIRST_SCALE_DB = 4.0  # of the misfits, until it is fitted: twice a receiver's usual noise
 _TAIL = 2.0  # (ν + 1) / 2, for ν = 3
 _INDEPENDENT = 80  # locations, at most: those of a dense survey share their reflections
 CORRELATION = 2.0  # neighbouring locations' misfits are alike, so a cost overstates its evidence
@@ -74,7 +75,7 @@ class AntennaFit:
     readings: Readings
     source: Source
     array: PlanarArray
-    scale_db: float = 4.0
+    scale_db: float = _FIRST_SCALE_DB
     line_of_sight: Floats | None = None
     held_db: Floats | None = None
     departures: Departures | None = None

@@ -24,6 +24,8 @@ _USUAL_SPREAD = np.array([1.0, 1.0, 0.25, 0.6, 4.0])  # among panels
 _ROW_SPREAD = np.array([np.inf, 0.12, 0.03, 0.2, 1.5])  # among the beams of one row
 _USUAL_TILT_SINE, _USUAL_ROWS = 0.17, 7.0  # 10° down, and some 15° high
 _LEVEL_SPREAD_DB = 5.0  # about free space, in line of sight
+_LEVEL_DEGREES = 4  # of freedom, in Student's law of the levels: a shadow is then an outlier
+_EASING, _STIFFENING = 3, 8  # factors on the damping, after a step that held and one that failed
 _DAMPING = 0.1  # of the curvature's diagonal: at first, and at least after a step that failed
 
 
@@ -57,14 +59,18 @@ def refined(fit: AntennaFit, stated: PlanarArray, steps: int) -> AntennaFit:
             _objective(option) + 0.5 * np.sum(precision * (v - centre) ** 2)
             for option, v in ((fit, values), (trial, moved))
         )
-        fit, damping = (trial, damping / 3) if after < before else (fit, damping * 8 + _DAMPING)
+        if after < before:
+            fit, damping = trial, damping / _EASING
+        else:
+            damping = damping * _STIFFENING + _DAMPING
     return fit
 
 
 def _objective(fit: AntennaFit) -> float:
     """The cost, plus that of the levels under a heavy-tailed law, since shadows lower some."""
     excess = (fit.level_db - fit.free_space_db) / _LEVEL_SPREAD_DB
-    return float(fit.cost + 2 * fit.weight @ np.log1p(excess**2 / 4)) / CORRELATION
+    of_levels = _LEVEL_DEGREES / 2 * fit.weight @ np.log1p(excess**2 / _LEVEL_DEGREES)
+    return float(fit.cost + of_levels) / CORRELATION
 
 
 def _normal_equations(fit: AntennaFit) -> tuple[Floats, Floats]:
@@ -78,7 +84,7 @@ def _normal_equations(fit: AntennaFit) -> tuple[Floats, Floats]:
     derivatives = (np.stack(changes, axis=-1) - now_db[..., None]) / _NUDGES  # (n, beams, 5)
     residual, weight = fit.reweighted(fit.level_db[:, None] + now_db)
     level_residual = fit.free_space_db - fit.level_db
-    level_weight = fit.weight / (_LEVEL_SPREAD_DB**2 + level_residual**2 / 4)
+    level_weight = fit.weight / (_LEVEL_SPREAD_DB**2 + level_residual**2 / _LEVEL_DEGREES)
     weighted = derivatives * weight[..., None]
     coupling = weighted.reshape(len(weight), -1)
     level_curvature = weight.sum(axis=1) + level_weight + 1e-12

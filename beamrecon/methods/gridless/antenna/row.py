@@ -205,6 +205,7 @@ def with_best_spread(fit: AntennaFit) -> AntennaFit:
             sines=(centre + (fit.array.sines - centre) * np.exp(step)).clip(-1, 1)
         )
 
+    # Steps that move no beam by over a quarter of a lobe, in a fan whose sines reach ±0.5.
     lobe = 2 / fit.array.aperture
     return polished(polished(fit, shifted, lobe / 4), stretched, lobe / 2)
 

@@ -9,6 +9,7 @@ from beamrecon.core.arrays import Floats
 
 _KNOTS = 801  # over Δ from −2 to 2: six for a lobe of 64 elements, from peak to null
 _STIFFNESSES = np.logspace(-1, 6, 8)  # to choose from: from free to nearly straight
+_RIDGE = 1e-4  # of one value's weight, so that a fold with no values can still be solved
 _FOLDS = 4  # of that choice
 
 
@@ -67,7 +68,7 @@ def _normal_sums(offsets: Floats, values: Floats) -> Floats:
 def _solve(sums: Floats, stiffness: float) -> Floats:
     """The knots, with a penalty on their second differences."""
     band = np.zeros((3, _KNOTS))
-    band[0] = sums[0] + 1e-4 + stiffness * np.convolve(np.ones(_KNOTS - 2), [1, 4, 1])
+    band[0] = sums[0] + _RIDGE + stiffness * np.convolve(np.ones(_KNOTS - 2), [1, 4, 1])
     band[1] = sums[1] + stiffness * np.convolve(np.ones(_KNOTS - 2), [-2, -2, 0])
     band[2] = stiffness
     return solveh_banded(band, sums[2], lower=True)

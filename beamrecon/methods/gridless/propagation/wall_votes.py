@@ -19,6 +19,8 @@ _LEAST_SHARE = 0.5  # of the power on its own beams, for a path to count as seen
 _SEEN_SHARE = 0.4  # of the locations before a wall that receive its reflection
 _MISS = -0.15  # the most that one location counts against a wall, as walls are finite
 _CROWD_WIDTH, _LEAST_CHANCE = 0.75, 0.01  # of the paths that any sine gets by chance: lobes, share
+# Of the grid's sines: a path between two is spread over three, and a peak stands alone in five.
+_PATH_SINES, _PEAK_SINES = 3, 5
 _SAME_PATH = 3  # deviations within which a path is an accepted wall's
 
 
@@ -78,13 +80,12 @@ def _unexplained(
     gain = array.gain(free_directions(array))
     by_tilt = len(readings), -1, len(departures)
     spectrum = fit.spectrum.reshape(by_tilt).sum(axis=1)
-    # A path between two of the grid's sines is spread over its neighbours.
-    strength = windows(spectrum, 3, "wrap").sum(axis=-1)
+    strength = windows(spectrum, _PATH_SINES, "wrap").sum(axis=-1)
     share = (to_linear(-fit.fitted_db) @ (gain**2).T) / gain.sum(axis=1) * fit.spectrum
-    share = windows(share.reshape(by_tilt).sum(axis=1), 3, "wrap").sum(axis=-1)
-    is_peak = strength == windows(strength, 5, "wrap").max(axis=-1)
+    share = windows(share.reshape(by_tilt).sum(axis=1), _PATH_SINES, "wrap").sum(axis=-1)
+    is_peak = strength == windows(strength, _PEAK_SINES, "wrap").max(axis=-1)
     rows, at = np.nonzero(is_peak & (share > _LEAST_SHARE))
-    steps = np.arange(-2, 3)
+    steps = np.arange(_PEAK_SINES) - _PEAK_SINES // 2
     mass = spectrum[rows[:, None], (at[:, None] + steps) % len(departures)]
     return rows, departures[at] + mass @ steps / mass.sum(axis=1) * 2 / len(departures)
 

@@ -29,7 +29,7 @@ _NUDGE, _VOTES_ERROR = 1e-3, 0.03  # of an image's distance: for derivatives, an
 _OVERSHOOT = 1.5  # the other paths take up part of a misplaced wall's power, so steps fall short
 _VOTES_KEPT = 0.8  # of its votes, or else the fit has strayed to other paths
 _THICKNESS = 0.1  # of a wall's distance, allowed for the error in it
-_FEWEST_BOUNCES = 5  # for a stretch of wall to be drawn
+_FEWEST_BOUNCES, _LEAST_BOUNCE_SHARE = 5, 0.25  # for a stretch of wall to be drawn
 _TOLERANCE = 1.0  # m by which a location may seem to be behind a wall
 _DRAWN_QUANTILES = (0.05, 0.95)  # of a stretch's bounces, whose outermost may be strays
 
@@ -72,7 +72,7 @@ class Wall:
         return [
             self.points(np.quantile(self.bounces[run], _DRAWN_QUANTILES))
             for run in group_rows(np.searchsorted(openings, self.bounces))
-            if len(run) >= max(_FEWEST_BOUNCES, len(self.bounces) / 4)
+            if len(run) >= max(_FEWEST_BOUNCES, _LEAST_BOUNCE_SHARE * len(self.bounces))
         ]
 
 
