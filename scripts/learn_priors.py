@@ -26,7 +26,7 @@ from beamrecon.methods.gridless.one_beam import stated_mast
 from beamrecon.methods.level import priors as priors_module
 from beamrecon.methods.level.evidence import LevelEvidence
 from beamrecon.methods.level.model import LevelModel
-from beamrecon.methods.level.priors import LevelPriors
+from beamrecon.methods.level.priors import LevelPriors, shipped_priors
 from beamrecon.methods.level.trend import HARMONICS, NEAR_M, SECTOR, SLOPES
 from beamrecon.methods.locating.search import Ground, log_density
 from beamrecon.methods.locating.survey import Heard, Locator
@@ -198,11 +198,14 @@ def scores(cell: MeasuredCell, kind: str, size: int, seed: int, priors: LevelPri
     return rows
 
 
-def validate(cells: Sequence[MeasuredCell], trials: int, parallel: Parallel) -> None:
-    """Score each data set with the priors of the others."""
+def validate(
+    cells: Sequence[MeasuredCell], trials: int, leaves_out: bool, parallel: Parallel
+) -> None:
+    """Score each data set with the priors of the others, or else with those that ship."""
     rows = []
     for name in sorted({cell.data_set for cell in cells}):
-        priors = learn([cell for cell in cells if cell.data_set != name], parallel)
+        others = [cell for cell in cells if cell.data_set != name]
+        priors = learn(others, parallel) if leaves_out else shipped_priors()
         rows += parallel(
             delayed(scores)(cell, *kind, seed, priors)
             for cell in cells
@@ -229,13 +232,14 @@ def main(
     validation: Annotated[
         int, typer.Option(help="Write nothing, but leave out each data set, on so many surveys.")
     ] = 0,
+    shipped: Annotated[bool, typer.Option(help="Validate the priors that ship instead.")] = False,
     jobs: int = -1,
 ) -> None:
     """Fit the priors to these sites, and write them."""
     cells = [MeasuredCell.read(folder) for folder in sites]
     with Parallel(jobs) as parallel:
         if validation:
-            return validate(cells, validation, parallel)
+            return validate(cells, validation, not shipped, parallel)
         values = asdict(learn(cells, parallel))
     plain = {k: v if isinstance(v, str) else np.round(v, 4).tolist() for k, v in values.items()}
     lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in plain.items()]

@@ -15,6 +15,7 @@ from joblib import Parallel, delayed
 from scipy.spatial import KDTree
 
 from beamrecon import Frame, NetworkEstimator, NetworkSurvey, Survey, read_cells
+from beamrecon.core.arrays import Ints
 from beamrecon.core.finding import NOT_HEARD
 from beamrecon.evaluation.planted_faults import FAULTS, KnownNetwork, with_fault
 from beamrecon.evaluation.reference_site import draw_drive
@@ -40,6 +41,17 @@ def known_network(name: str, seed: int) -> KnownNetwork:
     return KnownNetwork(tuple(cells), xy, power_db, _WEAKEST_DBM)
 
 
+def surveyed_rows(
+    network: KnownNetwork, locations: int, route: bool, seed: int, rng: np.random.Generator
+) -> Ints:
+    """Which of its points a log has: any, or those along a drive."""
+    rows = rng.permutation(len(network.xy))[:locations]
+    if route:
+        drive = draw_drive(Survey(network.xy, network.power_db[:, 0]), locations, seed)[0]
+        rows = KDTree(network.xy).query(drive.xy)[1]
+    return rows
+
+
 def findings(log: NetworkSurvey, whole: bool) -> list[tuple[str, set[str]]]:
     """Of the table. Without the `whole` fit, a mast with one sector heard is not judged."""
     if whole:
@@ -56,10 +68,7 @@ def runs(name: str, seeds: range, locations: int, route: bool, whole: bool) -> l
     network, results = known_network(name, seeds[0]), []
     for seed, serving_only in ((seed, kind) for seed in seeds for kind in (False, True)):
         rng = np.random.default_rng(seed)
-        rows = rng.permutation(len(network.xy))[:locations]
-        if route:
-            drive = draw_drive(Survey(network.xy, network.power_db[:, 0]), locations, seed)[0]
-            rows = KDTree(network.xy).query(drive.xy)[1]
+        rows = surveyed_rows(network, locations, route, seed, rng)
         log, (darkened, silent) = (
             network.logged(rows, rng, serving_only),
             network.without_a_cell(rng),

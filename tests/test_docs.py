@@ -30,6 +30,8 @@ SMALLER = {
     "compare": ["--folds", "2"],
     "scripts/score_sites.py": ["--trials", "1", "--sizes", "20", "--jobs", "1"],
     "scripts/score_forecasts.py": ["--trials", "1", "--locations", "30", "--jobs", "1"],
+    "scripts/score_coverage.py": ["--trials", "1", "--locations", "20", "--jobs", "1"],
+    "scripts/score_steadiness.py": ["--trials", "1", "--sizes", "20", "--jobs", "1"],
     "scripts/score_findings.py": ["--trials", "1", "--locations", "30", "--jobs", "1"],
 }
 
