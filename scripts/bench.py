@@ -5,6 +5,7 @@ from typing import Annotated
 
 import bench_command
 import bench_forecast
+import bench_page
 import bench_paper
 import bench_rivals
 import typer
@@ -24,6 +25,7 @@ BENCHMARKS = {
         bench_command.footprints,
         bench_command.network,
         bench_command.phone_log,
+        bench_page.large_page,
         bench_command.one_beam,
         bench_command.start_up,
         bench_forecast.second_plan,

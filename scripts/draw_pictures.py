@@ -20,6 +20,13 @@ BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 WIDTH, HEIGHT = 1200, 800  # of the browser's window, and no picture is wider
 
 
+def find_chromium() -> str:
+    """The browser's program."""
+    if not (browser := next(filter(None, map(shutil.which, BROWSERS)), None)):
+        sys.exit("Install Chromium, in which the .html map is opened.")
+    return browser
+
+
 def run_commands(page: Path, folder: Path) -> None:
     text = page.read_text("utf-8").replace("\\\n", "")
     for contents, name in re.findall(r"^```text\n(# (\w+\.csv)\n.*?)^```", text, re.M | re.S):
@@ -57,8 +64,7 @@ def shrink(source: Path, target: Path) -> None:
 
 
 def main() -> None:
-    if not (browser := next(filter(None, map(shutil.which, BROWSERS)), None)):
-        sys.exit("Install Chromium, which takes the picture of the .html map.")
+    browser = find_chromium()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         for page in PAGES:
