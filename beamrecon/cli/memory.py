@@ -24,4 +24,7 @@ def without_collecting() -> Iterator[None]:
     try:
         yield
     finally:
+        # Together these move every object to the oldest generation, so the next sweep skips them.
+        gc.freeze()
+        gc.unfreeze()
         gc.enable()

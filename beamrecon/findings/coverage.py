@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import ndimage
 from scipy.spatial import KDTree
 from scipy.special import betainc
 
@@ -30,6 +29,8 @@ def holes(source: RadioMap) -> Iterator[Finding]:
     is_under = source.is_surveyed & (source.best_power < source.threshold_db)
     if not is_under.any():
         return
+    from scipy import ndimage  # slow to import, and a map at points never needs it
+
     raster, piece = Raster.of(source), ndimage.label(is_under.reshape(source.shape))[0].ravel()
     measured_db, sample_piece = np.zeros(0), np.zeros(0, int)
     if source.route is not None:
@@ -88,6 +89,8 @@ def places_to_drive(source: RadioMap) -> Iterator[Finding]:
     points = np.flatnonzero((doubt >= _LEAST_DOUBT) & source.is_surveyed)
     if not len(points) or not len(source.samples):
         return
+    from scipy import ndimage
+
     extent, pixel_m = (
         Extent(source.frame.to_metres(source.samples)),
         Raster.of(source).pixel_m2 ** 0.5,

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -20,3 +23,13 @@ def test_smoothing_is_scipys(ends, deviation):
 def test_windows_are_centred_as_scipys(ends, width):
     expected = ndimage.uniform_filter1d(VALUES, width, mode=SCIPYS_ENDS[ends])
     np.testing.assert_allclose(windows(VALUES, width, ends).mean(axis=-1), expected, atol=1e-12)
+
+
+@pytest.mark.slow
+def test_a_map_at_points_does_without_scipys_filters(cli):
+    """Which is the only reason to have our own."""
+    cli("example", "demo")
+    command = [sys.executable, "-X", "importtime", "-m", "beamrecon", "reconstruct"]
+    command += ["demo/survey.csv", "--site", "demo/site.json", "--at", "demo/points.csv"]
+    imports = subprocess.run([*command, "--out", "map.npz"], check=True, capture_output=True).stderr
+    assert b"beamrecon.numerics.smoothing" in imports and b"scipy.ndimage" not in imports
