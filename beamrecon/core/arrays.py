@@ -123,11 +123,20 @@ def spread(values: Floats, points: Ints, count: int) -> Floats:
     return everywhere
 
 
+def least_rows(values: Floats, group: Ints | Floats) -> Ints:
+    """For each group that occurs, in ascending order: the first row with its least (n,) value.
+
+    >>> least_rows(np.array([5.0, 2, 1, 2]), np.array([7, 7, 3, 7])).tolist()
+    [2, 1]
+    """
+    order = np.lexsort((values, group))
+    return order[np.unique(group[order], return_index=True)[1]]
+
+
 def middle_rows(xy: Floats, group: Ints) -> Ints:
     """(groups,) the row of (n, 2) positions that is nearest to the mean of each (n,) group."""
-    counts = np.bincount(group)
-    off_centre = np.linalg.norm(xy - average_by_group(xy, group, len(counts))[group], axis=1)
-    return np.lexsort((off_centre, group))[np.cumsum(counts) - counts]
+    middles = average_by_group(xy, group, len(np.bincount(group)))
+    return least_rows(np.linalg.norm(xy - middles[group], axis=1), group)
 
 
 def weighted_means(values: Floats, group: Ints, weights: Floats) -> Floats:

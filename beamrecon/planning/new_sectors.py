@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beamrecon.core.arrays import Floats
+from beamrecon.core.arrays import Floats, least_rows
 from beamrecon.core.frame import Points
 from beamrecon.core.radio_map import CellMap, RadioMap
 from beamrecon.planning.cell_forecast import CellForecast
@@ -64,8 +64,7 @@ def with_new_sectors(place: int, kept: CellForecast, sectors: Sequence[NewSector
     if not (parts := [own.parts[place] for own in sectors if place in own.parts]):
         return kept
     points, *values = _stacked([own.best_beam() for own in (kept, *parts)])
-    order = np.lexsort((-values[0][:, 0], points))
-    strongest = order[np.unique(points[order], return_index=True)[1]]
+    strongest = least_rows(-values[0][:, 0], points)
     return CellForecast(points[strongest].astype(int), *(own[strongest] for own in values))
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beamrecon.core.arrays import Floats, Ints, weighted_means
+from beamrecon.core.arrays import Floats, Ints, least_rows, weighted_means
 from beamrecon.core.network_survey import NetworkSurvey
 from beamrecon.numerics.tiles import square_of
 
@@ -41,10 +41,11 @@ class Places:
     def of(cls, log: NetworkSurvey, all_served: bool) -> Places:
         """Only each location's strongest cell counts, unless `all_served` as a phone's did."""
         xy = log.strongest.xy
-        size_m = float(np.clip(np.ptp(xy, axis=0).max() / _FEWEST_ACROSS, 1e-3, _PLACE_M))
-        square = square_of(xy, size_m)[1]
-        is_strongest = log.power_db == log.strongest.power_db[log.location, 0]
-        used = strongest_beams(log) if all_served else np.flatnonzero(is_strongest)
+        size_m, square = _squares(xy)
+        if all_served:
+            used = _strongest_beams(log)
+        else:
+            used = np.flatnonzero(log.power_db == log.strongest.power_db[log.location, 0])
         keys = square[log.location[used]] * len(log.cells) + log.cell[used]
         keys, entry = np.unique(keys, return_inverse=True)
         rows = np.ones(len(used)) if log.rows is None else log.rows[used]
@@ -76,16 +77,20 @@ class Places:
         return values_db - more * (more @ over_db) / (more @ more + 1)
 
 
-def strongest_beams(log: NetworkSurvey) -> Ints:
+def _squares(xy: Floats) -> tuple[float, Ints]:
+    """A place's side in metres, and the (n,) place of each of (n, 2) locations."""
+    size_m = float(np.clip(np.ptp(xy, axis=0).max() / _FEWEST_ACROSS, 1e-3, _PLACE_M))
+    return size_m, square_of(xy, size_m)[1]
+
+
+def _strongest_beams(log: NetworkSurvey) -> Ints:
     """The readings that are their cell's strongest at their location, in the log's order."""
-    pair = log.location * len(log.cells) + log.cell
-    strongest_first = np.argsort(-log.power_db, kind="stable")
-    return np.sort(strongest_first[np.unique(pair[strongest_first], return_index=True)[1]])
+    return np.sort(least_rows(-log.power_db, log.location * len(log.cells) + log.cell))
 
 
 def as_served(log: NetworkSurvey) -> NetworkSurvey:
     """The mean of each place's rows, whichever cell served: what a phone's map estimates."""
-    used = strongest_beams(log)
+    used = _strongest_beams(log)
     as_one = replace(
         log,
         location=log.location[used],
@@ -94,4 +99,4 @@ def as_served(log: NetworkSurvey) -> NetworkSurvey:
         power_db=log.power_db[used],
         **{name: values[used] for name, values in log._extras.items()},
     )
-    return as_one.merged(Places.of(log, all_served=True).of_location)
+    return as_one.merged(_squares(log.strongest.xy)[1])
