@@ -189,8 +189,11 @@ def _assigned(fit: AntennaFit, places: Floats) -> AntennaFit:
             middle + np.linspace(-beams / 3, beams / 3, _RUN_TRIALS).round(), 0, len(places) - beams
         )
     )
-    fit = fit.with_array(sines=min(map(assign, firsts.astype(int)), key=lambda pair: pair[0])[1])
-    return with_best_spread(fit)
+    sines = min(map(assign, firsts.astype(int)), key=lambda pair: pair[0])[1]
+    # Beams that were never heard fit their places in any order, so rounding would pick one.
+    is_unheard = ~fit.readings.known.any(axis=0)
+    sines[is_unheard] = np.sort(sines[is_unheard])
+    return with_best_spread(fit.with_array(sines=sines))
 
 
 def with_best_spread(fit: AntennaFit) -> AntennaFit:
