@@ -38,9 +38,9 @@ class Metric:
         )
 
     def stretch(self, parameters: Floats) -> Floats:
-        """(D, D) the matrix S."""
+        """(..., D, D) the matrix S, for (..., P) parameters."""
         scales, axes = np.linalg.eigh(np.tensordot(parameters, self.generators, axes=1))
-        return axes * np.exp(scales) @ axes.T
+        return axes * np.exp(scales)[..., None, :] @ axes.swapaxes(-1, -2)
 
 
 # Any range in the plane, so that it may differ along and across a street. The penalty is a weak

@@ -83,6 +83,7 @@ class OrdinaryKriging:
             values if alike is None else np.hstack([values, alike])
         )
         self._parameters, self._variance = np.append(metric.start, _LOG_NUGGET_START), 1.0
+        self._stretch = metric.stretch(metric.start)
         if self._blocks:
             bounds = [
                 *np.c_[metric.start - metric.most, metric.start + metric.most],
@@ -168,7 +169,7 @@ class OrdinaryKriging:
         return (xy - self._centre)[:, self._dimensions :]
 
     def _stretched(self, xy: Floats) -> Floats:
-        return self._coordinates(xy) @ self._metric.stretch(self._parameters[:-1])
+        return self._coordinates(xy) @ self._stretch
 
     def _likelihood_blocks(self, values: Floats) -> list[tuple[Floats, Floats]]:
         """Positions and complete values of blocks taken as independent, up to a fixed cost."""
@@ -189,20 +190,19 @@ class OrdinaryKriging:
     def _cost(self, parameters: Floats) -> tuple[float, Floats]:
         """−2 log likelihood for each value, with the variance at its optimum, and the gradient."""
         self._parameters, metric = parameters, self._metric
+        logs, steps = parameters[:-1], 1e-6 * np.eye(len(parameters) - 1)
+        self._stretch = metric.stretch(logs)
         sums = each(self._likelihood_sums, self._blocks)
         count = sum(values.size - values.shape[1] for _, values in self._blocks)
         totals = np.sum(sums, axis=0)
         (log_determinant, squares), slopes = totals[:, 0], totals[:, 1:]
         self._variance = squares / count + _LEAST_VARIANCE
         slope = (slopes[0] + slopes[1] / self._variance) / count
-        logs = parameters[:-1]
-        by_log = [
-            (metric.stretch(2 * (logs + h)) - metric.stretch(2 * (logs - h))).ravel() / 2e-6
-            for h in 1e-6 * np.eye(len(logs))
-        ]
+        above, below = metric.stretch(2 * np.array([logs + steps, logs - steps]))
+        by_log = (above - below).reshape(len(logs), -1) / 2e-6
         departure = logs - metric.start
         cost = np.log(self._variance) + (log_determinant + metric.stiffness @ departure**2) / count
-        gradient = np.array(by_log) @ slope[:-1] + 2 * metric.stiffness * departure / count
+        gradient = by_log @ slope[:-1] + 2 * metric.stiffness * departure / count
         return float(cost), np.append(gradient, slope[-1])
 
     def _likelihood_sums(self, block: tuple[Floats, Floats]) -> Floats:

@@ -38,7 +38,7 @@ class SumOfPaths:
         return self._mean([own.held_out(xy) for own in self.sectors])
 
     def _mean(self, means: Sequence[Floats]) -> Floats:
-        return add_powers(means)
+        return add_powers(means) if len(means) > 1 else means[0]  # which spares a large copy
 
     def _variance(self, means: Sequence[Floats], variances: Sequence[Floats]) -> Floats:
         return add_variances(means, variances)

@@ -115,7 +115,8 @@ class SectorModel:
             return np.maximum(power_db - over_db, fitted.floor_db), variance
 
         power_db, variance = self._in_pieces(at, len(xy))
-        return power_db + self.sector.offset_db, variance
+        power_db += self.sector.offset_db
+        return power_db, variance
 
     def held_out(self, xy: Floats) -> Floats:
         """(m, beams) at the surveyed location nearest to each point, without its nearest few."""
