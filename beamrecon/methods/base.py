@@ -38,7 +38,7 @@ from beamrecon.numerics.extent import Extent
 Self = TypeVar("Self", bound="Estimator")
 Progress = Callable[[int, int], object]  # points done, points in all
 
-_VALUES_AT_ONCE = 2**20  # of a map, which bounds the memory
+_VALUES_AT_ONCE = 2**21  # of a map, which bounds the memory
 _POINTS_AT_ONCE = 2**12  # for one thread, whose arrays then stay in the processor's cache
 _BEST_POWER_LOCATIONS = 150  # more add only detail that one cell's own beams have already
 

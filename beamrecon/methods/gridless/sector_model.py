@@ -31,7 +31,7 @@ _MOST_GAIN_DB = 8.0
 # footprints bring the map's error down to the noise.
 _TRACED_NOISE = 0.9
 _WALLS_SHOWN_FROM = 0.5  # of the shape's weight: more than such components start with
-_VALUES_AT_ONCE, _FEW_BEAMS = 2**18, 32  # with fewer beams, the points themselves take the memory
+_VALUES_AT_ONCE, _FEW_BEAMS = 2**19, 32  # with fewer beams, the points themselves take the memory
 _FEW_POINTS = 1024  # which are not worth a second thread
 
 _log = logging.getLogger(__name__)

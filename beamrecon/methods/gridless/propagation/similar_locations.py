@@ -27,7 +27,7 @@ _FAINT = 0.003  # share of a location's power below which a path no longer sets 
 _PATH_WEIGHT = 0.3  # dB of level that a dB of one path's share counts for
 _DETRENDING = 0.7  # of the trend, taken off the levels; the rest keeps similar locations close
 _TARGETS = 8  # principal axes that the forest explains; more only cost time
-_POINTS_AT_ONCE = 2**11  # whose walks down the trees stay in the processor's cache
+_POINTS_AT_ONCE = 2**12  # which bounds the memory
 
 
 class Similar(NamedTuple):

@@ -14,7 +14,7 @@ from beamrecon.methods.gridless.propagation.multipath import FittedPaths, free_d
 from beamrecon.methods.gridless.propagation.path_loss import PathLoss
 from beamrecon.methods.gridless.propagation.walls import Wall
 
-_VALUES_AT_ONCE = 2**17  # which stay in the processor's cache
+_VALUES_AT_ONCE = 2**19  # with fewer, threads lose time in waiting for the interpreter
 _LEAST = 1e-30  # keeps the logarithm finite in single precision
 
 
