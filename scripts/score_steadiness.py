@@ -20,9 +20,9 @@ from beamrecon.evaluation.scoring import rmse
 _STEP_DB = 0.02
 
 
-def trial(name: str, size: int, seed: int, strongest: int) -> tuple[str, float]:
+def trial(name: str, size: int, seed: int, route: bool, strongest: int) -> tuple[str, float]:
     """The site, and its map's RMS change in dB."""
-    survey, rest = split_site(name, size, seed, route=False)
+    survey, rest = split_site(name, size, seed, route)
     survey = keep_strongest(survey, strongest) if strongest else survey
     step_db = np.random.default_rng(seed).uniform(-_STEP_DB, _STEP_DB, survey.power_db.shape)
     first_db, second_db = (
@@ -37,12 +37,13 @@ def main(
     sizes: str = "60,200",
     trials: int = 3,
     seed: int = 0,
+    route: Annotated[bool, typer.Option(help="Survey along a drive, with a GPS error.")] = False,
     strongest: Annotated[int, typer.Option(help="Report only this many beams.")] = 0,
     jobs: int = -1,
 ) -> None:
     """Print the median and the largest RMS change in dB, for a change of up to 0.02 dB."""
     rows = Parallel(jobs)(
-        delayed(trial)(name, int(size), seed + number, strongest)
+        delayed(trial)(name, int(size), seed + number, route, strongest)
         for name in sites or ["canyon"]
         for size in sizes.split(",")
         for number in range(trials)

@@ -13,9 +13,14 @@ from beamrecon.core.arrays import to_db
 from beamrecon.evaluation.generated_sites import TUNING_SITES
 from beamrecon.evaluation.reference_site import canyon, draw_survey, keep_strongest
 from beamrecon.evaluation.scoring import beam_loss, rmse
+from beamrecon.methods.gridless.antenna.alignment import unknown
 from beamrecon.methods.gridless.antenna.chain import chain_of
+from beamrecon.methods.gridless.antenna.misfit import AntennaFit
+from beamrecon.methods.gridless.antenna.panel import learn_panel
+from beamrecon.methods.gridless.antenna.row import on_lattice
+from beamrecon.methods.gridless.readings import Readings
 from beamrecon.numerics.tours import straightened
-from beamrecon.radio.array import directions_of
+from beamrecon.radio.array import PlanarArray, directions_of
 from beamrecon.radio.beams import as_array
 from beamrecon.simulation.panels import BeamRow, Panel
 
@@ -69,6 +74,35 @@ def test_renumbering_the_beams_changes_nothing(rng, strongest):
     first, second = (Gridless().fit(given).map_at(survey.xy + 3) for given in (survey, other))
     assert_array_equal(second.power_db, first.power_db[:, order])
     assert_array_equal(second.std_db, first.std_db[:, order])
+
+
+def as_row(survey, power_db, sines, columns):
+    bound_db = np.where(np.isnan(power_db), np.nanmin(power_db, axis=1, keepdims=True), np.inf)
+    row = PlanarArray.row(sines, columns, blur=1.0)
+    return AntennaFit(Readings(survey.xy, power_db, bound_db), survey.source(), row)
+
+
+def test_a_small_change_of_the_survey_makes_a_small_change_of_a_learned_panel():
+    sines, changes = np.sin(np.radians(TWO_ROWS.directions_deg[:, 0])), []
+    for seed in range(20):
+        survey = in_the_open(TWO_ROWS, 40, seed)
+        step_db = np.random.default_rng(seed).choice([-0.02, 0.02], survey.power_db.shape)
+        rows = (as_row(survey, survey.power_db + own, sines, 10) for own in (0, step_db))
+        panels = (learn_panel(row, unknown(row.array)) for row in rows)
+        changes.append(rmse(*(to_db(own.gain_of(own.array) + 0.01) for own in panels)))
+    assert np.mean(changes) < 0.1
+
+
+def test_beams_that_were_never_heard_take_the_places_left_in_their_own_order():
+    """Any order fits as well, so otherwise rounding would choose."""
+    row = Panel([BeamRow(16, 60, 5, 12, 1)], 30)
+    sines, unheard = np.sin(np.radians(row.directions_deg[:, 0])), [0, 1, 2, 13, 14, 15]
+    for seed in SEEDS:
+        survey = in_the_open(row, 300, seed)
+        strongest_db = keep_strongest(survey, 3).power_db
+        rows = np.flatnonzero(np.isnan(strongest_db[:, unheard]).all(axis=1))
+        placed = on_lattice(as_row(survey.select(rows), strongest_db[rows], sines, 12))
+        assert np.all(np.diff(placed.array.sines[unheard]) > 0)
 
 
 def test_an_ideal_row_is_found_in_any_order(rng):
