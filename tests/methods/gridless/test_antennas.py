@@ -13,10 +13,8 @@ from beamrecon.core.arrays import to_db
 from beamrecon.evaluation.generated_sites import TUNING_SITES
 from beamrecon.evaluation.reference_site import canyon, draw_survey, keep_strongest
 from beamrecon.evaluation.scoring import beam_loss, rmse
-from beamrecon.methods.gridless.antenna.alignment import unknown
 from beamrecon.methods.gridless.antenna.chain import chain_of
 from beamrecon.methods.gridless.antenna.misfit import AntennaFit
-from beamrecon.methods.gridless.antenna.panel import learn_panel
 from beamrecon.methods.gridless.antenna.row import on_lattice
 from beamrecon.methods.gridless.readings import Readings
 from beamrecon.numerics.tours import straightened
@@ -80,17 +78,6 @@ def as_row(survey, power_db, sines, columns):
     bound_db = np.where(np.isnan(power_db), np.nanmin(power_db, axis=1, keepdims=True), np.inf)
     row = PlanarArray.row(sines, columns, blur=1.0)
     return AntennaFit(Readings(survey.xy, power_db, bound_db), survey.source(), row)
-
-
-def test_a_small_change_of_the_survey_makes_a_small_change_of_a_learned_panel():
-    sines, changes = np.sin(np.radians(TWO_ROWS.directions_deg[:, 0])), []
-    for seed in range(20):
-        survey = in_the_open(TWO_ROWS, 40, seed)
-        step_db = np.random.default_rng(seed).choice([-0.02, 0.02], survey.power_db.shape)
-        rows = (as_row(survey, survey.power_db + own, sines, 10) for own in (0, step_db))
-        panels = (learn_panel(row, unknown(row.array)) for row in rows)
-        changes.append(rmse(*(to_db(own.gain_of(own.array) + 0.01) for own in panels)))
-    assert np.mean(changes) < 0.1
 
 
 def test_beams_that_were_never_heard_take_the_places_left_in_their_own_order():

@@ -68,6 +68,7 @@ class AntennaFit:
     Attributes:
         scale_db: The misfit from which a value counts as an outlier.
         line_of_sight: (n,) the chance that each location has one, as its weight. By default 1.
+        held_db: (n,) levels to use for the beams' costs, in place of the fitted ones.
         departures: The paths to each location, if they were traced. By default the direct one.
     """
 
@@ -76,6 +77,7 @@ class AntennaFit:
     array: PlanarArray
     scale_db: float = _FIRST_SCALE_DB
     line_of_sight: Floats | None = None
+    held_db: Floats | None = None
     departures: Departures | None = None
 
     def with_array(self, **changes: object) -> AntennaFit:
@@ -152,6 +154,13 @@ class AntennaFit:
             law_db = self.departures.level_db
         return law_db + weighted_quantile(self.level_db - law_db, self.weight, 0.5)
 
+    def in_free_space(self) -> AntennaFit:
+        """The fit with its levels held to free space.
+
+        A vertical lobe that all beams share would otherwise pass for a change of level.
+        """
+        return replace(self, held_db=self.free_space_db.astype(np.float32))
+
     def reweighted(self, model_db: Floats) -> tuple[Floats, Floats]:
         """(n, beams) residuals, and weights under which their squares have the slope of `cost`."""
         residual = self._residual(model_db[:, None])[:, 0]
@@ -171,13 +180,12 @@ class AntennaFit:
         least = _LEAST_CENSORED_SCALE_DB if self.readings.is_censored else _LEAST_SCALE_DB
         return replace(self, scale_db=float(np.clip(2 * typical, least, _MOST_SCALE_DB)))
 
-    def beam_costs(self, gains: Floats, level_db: Floats | None = None) -> Floats:
+    def beam_costs(self, gains: Floats) -> Floats:
         """(K, beams) each beam's cost under K alternative (n, K, beams or 1) gains.
 
         Every location keeps its level and null floor, so the beams can be tried one by one.
-        (n,) `level_db` takes the place of the fitted levels.
         """
-        level_db = self.level_db if level_db is None else level_db
+        level_db = self.level_db if self.held_db is None else self.held_db
         null_floor = (self.null_floor * to_linear(self.level_db - level_db)).astype(np.float32)
         model_db = to_db(gains + null_floor[:, None, None])
         model_db += level_db[:, None, None]
@@ -195,7 +203,7 @@ class AntennaFit:
 
     @kept
     def _locations(self) -> tuple[Floats, Floats, Floats]:
-        """Each location's posterior mean level and null floor, and its cost at the best floor."""
+        """The level, null floor and cost of each location, at the best of `_NULL_FLOORS_DB`."""
         floors_db = _NULL_FLOORS_DB
         if self.readings.is_censored:
             floors_db = floors_db[floors_db <= _HIGHEST_CENSORED_DB]
@@ -213,10 +221,8 @@ class AntennaFit:
             level_db += _weighted_mean(residual, weight)
         costs = np.einsum("nfb->nf", self._losses(self._censored(excess_db - level_db[..., None])))
         costs += 0.5 * ((floors_db - _USUAL_NULL_FLOOR_DB) / _NULL_FLOOR_STD_DB) ** 2
-        least = costs.min(axis=1)
-        odds = np.exp(least[:, None] - costs)
-        floor_db = _weighted_mean(floors_db, odds)
-        return _weighted_mean(level_db, odds), to_linear(floor_db), least.astype(float)
+        best = np.arange(len(costs)), costs.argmin(axis=1)
+        return level_db[best], floors[best[1]], costs[best].astype(float)
 
     def _residual(self, model_db: Floats) -> Floats:
         """Measured less (n, K, beams) modelled dB, as by `_censored`."""
